@@ -1,0 +1,30 @@
+"""Pipelines."""
+
+from emoframe.components import Component
+from emoframe.hookspecs import hookimpl
+
+
+@hookimpl
+def emoframe_pipelines() -> list[Component]:
+    """List the core's pipelines."""
+    return [
+        Component("dummy", "emoframe.pipelines.baselines:dummy", "Predicts the commonest class."),
+        Component(
+            "bandpower-lr",
+            "emoframe.pipelines.baselines:bandpower_lr",
+            "Band power and logistic regression.",
+        ),
+        Component(
+            "de-svm", "emoframe.pipelines.baselines:de_svm", "Differential entropy and an RBF SVM."
+        ),
+        Component(
+            "tangent-lr",
+            "emoframe.pipelines.baselines:tangent_lr",
+            "Tangent space and logistic regression.",
+        ),
+        Component(
+            "xdawn-lr",
+            "emoframe.pipelines.baselines:xdawn_lr",
+            "xDAWN, tangent space and logistic regression.",
+        ),
+    ]

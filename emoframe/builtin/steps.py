@@ -1,0 +1,95 @@
+"""Preprocessors, feature extractors and classifiers."""
+
+from emoframe.components import Component
+from emoframe.hookspecs import hookimpl
+
+
+@hookimpl
+def emoframe_preprocessors() -> list[Component]:
+    """List the core's preprocessors."""
+    return [
+        Component(
+            "bandpass", "emoframe.signal:Butterworth", "Butterworth filter, zero-phase or causal."
+        ),
+        Component("notch", "emoframe.pipelines:Notch", "Removes mains hum."),
+        Component(
+            "average-reference",
+            "emoframe.pipelines:AverageReference",
+            "Subtracts the mean of all channels.",
+        ),
+        Component("pick-channels", "emoframe.pipelines:PickChannels", "Keeps some channels."),
+        Component("crop", "emoframe.pipelines:Crop", "Keeps part of each epoch."),
+    ]
+
+
+@hookimpl
+def emoframe_feature_extractors() -> list[Component]:
+    """List the core's feature extractors."""
+    return [
+        Component(
+            "bandpower", "emoframe.pipelines:BandPower", "Log power in five bands from 1 to 45 Hz."
+        ),
+        Component(
+            "differential-entropy",
+            "emoframe.pipelines:DifferentialEntropy",
+            "Differential entropy in five bands.",
+        ),
+        Component(
+            "covariances",
+            "emoframe.pipelines:ShrunkCovariances",
+            "Covariance matrices with OAS shrinkage.",
+        ),
+        Component(
+            "xdawn",
+            "emoframe.pipelines.baselines:xdawn",
+            "Covariances of xDAWN-filtered epochs and class means.",
+        ),
+        Component(
+            "tangent-space",
+            "pyriemann.tangentspace:TangentSpace",
+            "Covariance matrices as vectors.",
+        ),
+        Component("flatten", "emoframe.pipelines:Flatten", "Each epoch as one row."),
+        Component(
+            "standard-scaler", "sklearn.preprocessing:StandardScaler", "Zero mean, unit variance."
+        ),
+        Component(
+            "min-max-scaler", "sklearn.preprocessing:MinMaxScaler", "Each feature from 0 to 1."
+        ),
+        Component("pca", "sklearn.decomposition:PCA", "Principal components."),
+        Component(
+            "select-percentile",
+            "sklearn.feature_selection:SelectPercentile",
+            "The best features by ANOVA F.",
+        ),
+        Component(
+            "per-subject",
+            "emoframe.pipelines:PerSubject",
+            "Fits a transformer on each subject's unlabelled data.",
+        ),
+    ]
+
+
+@hookimpl
+def emoframe_classifiers() -> list[Component]:
+    """List the core's classifiers."""
+    return [
+        Component("knn", "sklearn.neighbors:KNeighborsClassifier", "k nearest neighbours."),
+        Component(
+            "lda",
+            "sklearn.discriminant_analysis:LinearDiscriminantAnalysis",
+            "Linear discriminant analysis.",
+        ),
+        Component("svm", "sklearn.svm:SVC", "Support vector machine."),
+        Component(
+            "logistic-regression", "sklearn.linear_model:LogisticRegression", "Logistic regression."
+        ),
+        Component("ridge", "sklearn.linear_model:RidgeClassifier", "Ridge classifier."),
+        Component("random-forest", "sklearn.ensemble:RandomForestClassifier", "Random forest."),
+        Component(
+            "network",
+            "emoframe.pipelines:NetworkClassifier",
+            "Feed-forward network.",
+            extra="torch",
+        ),
+    ]

@@ -1,0 +1,183 @@
+"""Discovery of plugins and look-up of their components."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from emoframe import hookspecs
+from emoframe.components import Component, Device, Spec, split_spec
+from emoframe.errors import EmoframeError, unknown
+
+KINDS = {
+    "dataset": "emoframe_datasets",
+    "paradigm": "emoframe_paradigms",
+    "preprocessor": "emoframe_preprocessors",
+    "feature-extractor": "emoframe_feature_extractors",
+    "classifier": "emoframe_classifiers",
+    "pipeline": "emoframe_pipelines",
+    "device": "emoframe_devices",
+    "study": "emoframe_studies",
+}
+# A study file's `steps` do not say which of the three they mean, so they share one namespace.
+STEP_KINDS = ("preprocessor", "feature-extractor", "classifier")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A registered component or device, with its kind and the name of its plugin."""
+
+    kind: str
+    plugin: str
+    item: Component | Device
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A plugin that was found. If ``error`` is set it did not load, and added nothing."""
+
+    name: str
+    version: str | None = None
+    error: str | None = None
+
+
+class Registry:
+    """The components of a set of plugins. :func:`get_registry` holds the installed ones.
+
+    Attributes
+    ----------
+    plugins : list of Plugin
+        Every plugin that was found, loaded or not.
+    """
+
+    def __init__(self) -> None:
+        self.plugins: list[Plugin] = []
+        self._entries: list[Entry] = []
+
+    def discover(self) -> "Registry":
+        """Load the entry-point group ``emoframe``. A broken plugin does not stop the rest."""
+        points = entry_points(group="emoframe")
+        for point in sorted(points, key=lambda point: (point.name != "core", point.name)):
+            version = point.dist.version if point.dist else None
+            try:
+                self.register(point.load(), point.name, version)
+            except (Exception, SystemExit) as error:
+                self.plugins.append(Plugin(point.name, version, f"{type(error).__name__}: {error}"))
+        return self
+
+    def register(self, plugin: object, name: str, version: str | None = None) -> None:
+        """Add a module or object that implements hooks: all of its components, or none."""
+        # A manager of its own lets a misspelt or failing hook be laid at this plugin's door.
+        manager = pluggy.PluginManager("emoframe")
+        manager.add_hookspecs(hookspecs)
+        manager.register(plugin, name)
+        try:
+            manager.check_pending()
+        except pluggy.PluginValidationError:
+            stray = next(hook for hook in vars(manager.hook) if hook not in KINDS.values())
+            raise unknown("hook", stray, KINDS.values()) from None
+        entries = []
+        for kind, hook in KINDS.items():
+            expected = Device if kind == "device" else Component
+            for items in getattr(manager.hook, hook)():
+                if not isinstance(items, list | tuple) or not all(
+                    isinstance(item, expected) for item in items
+                ):
+                    raise EmoframeError(
+                        f"{hook} must return a list of {expected.__name__}; got {items!r}."
+                    )
+                entries += [Entry(kind, name, item) for item in items]
+        self._entries += entries
+        self.plugins.append(Plugin(name, version))
+
+    def register_file(self, path: str | Path) -> None:
+        """Run a single ``.py`` file and add it as a plugin named after the file."""
+        import cloudpickle
+
+        path = Path(path).resolve()
+        spec = spec_from_file_location(f"emoframe_local_{path.stem}", path)
+        if not path.is_file() or spec is None or spec.loader is None:
+            raise EmoframeError(f"The plugin {path} does not exist or is not a .py file.")
+        module = sys.modules[spec.name] = module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+            self.register(module, path.stem)
+        except Exception as error:
+            raise EmoframeError(
+                f"The plugin {path} failed to load: {type(error).__name__}: {error}"
+            ) from error
+        # Workers cannot import it, so its classes travel with each task.
+        cloudpickle.register_pickle_by_value(module)
+
+    def unregister(self, name: str) -> None:
+        """Remove a plugin and its components."""
+        self.plugins = [plugin for plugin in self.plugins if plugin.name != name]
+        self._entries = [entry for entry in self._entries if entry.plugin != name]
+
+    def entries(self, kind: str | None = None) -> list[Entry]:
+        """List the entries of one kind (``"step"`` covers the three kinds of step), or of all."""
+        if kind is None:
+            return list(self._entries)
+        if kind != "step" and kind not in KINDS:
+            raise unknown("kind", kind, KINDS)
+        kinds = STEP_KINDS if kind == "step" else (kind,)
+        return [entry for entry in self._entries if entry.kind in kinds]
+
+    def component(self, kind: str, name: str) -> Component:
+        """Look a component up by name."""
+        item = self._find(kind, name).item
+        assert isinstance(item, Component)
+        return item
+
+    def device(self, name: str) -> Device:
+        """Look a device up by name."""
+        item = self._find("device", name).item
+        assert isinstance(item, Device)
+        return item
+
+    def create(self, kind: str, spec: Spec, **offered: Any) -> Any:
+        """Make a component from a name, or from a mapping with ``name`` and parameters."""
+        name, params = split_spec(spec, kind)
+        return self.component(kind, name).create(params, **offered)
+
+    def conflicts(self) -> Iterator[str]:
+        """Describe each name that is claimed twice."""
+        claims = ((_namespace(entry.kind), entry.item.name) for entry in self._entries)
+        for kind, name in dict.fromkeys(claims):
+            try:
+                self._find(kind, name)
+            except EmoframeError as error:
+                yield str(error)
+
+    def _find(self, kind: str, name: str) -> Entry:
+        entries = self.entries(kind)
+        found = [entry for entry in entries if entry.item.name == name]
+        if len(found) > 1:
+            claimants = " and ".join(repr(entry.plugin) for entry in found)
+            raise EmoframeError(
+                f"The plugins {claimants} each register the {kind} {name!r}. "
+                "Rename it in one of them, or uninstall one."
+            )
+        if not found:
+            message = str(unknown(kind, name, (entry.item.name for entry in entries)))
+            for plugin in self.plugins:
+                if plugin.error:
+                    message += f" The plugin {plugin.name!r} did not load ({plugin.error})."
+            raise EmoframeError(message)
+        return found[0]
+
+
+def _namespace(kind: str) -> str:
+    return "step" if kind in STEP_KINDS else kind
+
+
+@cache
+def get_registry() -> Registry:
+    """Return the registry of installed plugins, discovering them on first use."""
+    return Registry().discover()

@@ -1,0 +1,165 @@
+"""What emoframe asks of a step, and how steps are made from their names.
+
+Any scikit-learn transformer or classifier is a step. It may also have:
+
+``requires_fit=False`` among its tags
+    It learns nothing and treats each epoch alone, so it runs once per recording and is cached.
+``output_layout(layout)``
+    It changes the channels, the rate or the start time that later steps see.
+``stages()``
+    It equals this list of ``(name, step)``, whose leading stateless part can then be cached.
+``fit(X, y, groups=None)`` or ``fit(X, y, context=None)``
+    It splits its training data, and is told which epochs belong together.
+``describe()``
+    Once fitted it has something to report; the JSON-ready dict is stored with each fold.
+``stream()``
+    It is causal, and returns a function that filters ``(n_channels, n_times)`` chunk by chunk.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.utils import Tags, get_tags
+
+from emoframe.components import Spec, split_spec
+from emoframe.errors import EmoframeError
+from emoframe.registry import get_registry
+
+Step = tuple[str, Any]
+
+# pyRiemann's estimators of one matrix per epoch are stateless but do not carry the tag.
+_KNOWN_STATELESS = {
+    f"pyriemann.estimation.{name}" for name in ("Covariances", "BlockCovariances", "Shrinkage")
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the axes of an array of epochs mean.
+
+    Attributes
+    ----------
+    sfreq : float
+        Sampling rate, in Hz.
+    ch_names : tuple of str
+        Channel names, in the array's order.
+    tmin : float
+        Time of the first sample, in seconds from the event.
+    """
+
+    sfreq: float
+    ch_names: tuple[str, ...]
+    tmin: float = 0.0
+
+    def offer(self) -> dict[str, Any]:
+        """Return the values that a factory may ask for by name."""
+        return {"sfreq": self.sfreq, "ch_names": list(self.ch_names), "tmin": self.tmin}
+
+    def after(self, step: Any) -> "Layout":
+        """Return the layout of a step's output."""
+        return step.output_layout(self) if hasattr(step, "output_layout") else self
+
+
+class StatelessTransformer(TransformerMixin, BaseEstimator):
+    """Base of steps that learn nothing and treat each epoch alone. Implement ``transform``."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Do nothing."""
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.requires_fit = False
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+def is_stateless(step: Any) -> bool:
+    """Tell whether a step learns nothing and treats each epoch alone."""
+    if f"{type(step).__module__}.{type(step).__name__}" in _KNOWN_STATELESS:
+        return True
+    # FunctionTransformer carries the tag whatever its function does with the batch.
+    if isinstance(step, FunctionTransformer) or not hasattr(step, "transform"):
+        return False
+    return isinstance(step, BaseEstimator) and not get_tags(step).requires_fit
+
+
+def as_epochs(X: Any, owner: object, *, min_channels: int = 1, min_times: int = 1) -> np.ndarray:
+    """Check a step's input and return it as ``(n_epochs, n_channels, n_times)``, in microvolts.
+
+    Parameters
+    ----------
+    X : array or mne.Epochs
+        An array is taken to be in microvolts already.
+    owner : object
+        The step, for messages.
+    min_channels, min_times : int
+        The least that the step can work with.
+    """
+    name = type(owner).__name__
+    X = X.get_data(picks="eeg", units="uV") if hasattr(X, "get_data") else np.asarray(X, float)
+    if X.ndim != 3:
+        raise EmoframeError(
+            f"{name} takes epochs of shape (n_epochs, n_channels, n_times); got {X.shape}."
+        )
+    if X.shape[1] < min_channels:
+        raise EmoframeError(f"{name} needs at least {min_channels} channels; got {X.shape[1]}.")
+    if X.shape[2] < min_times:
+        raise EmoframeError(
+            f"{name} needs epochs of at least {min_times} samples; got {X.shape[2]}."
+        )
+    if not np.isfinite(X).all():
+        raise EmoframeError(f"{name} got epochs that hold NaN or infinity.")
+    return X
+
+
+def check_band(fmin: float | None, fmax: float | None, sfreq: float, owner: str) -> None:
+    """Raise unless a band, in Hz, is in order and below the Nyquist frequency."""
+    if (fmin or 0) < 0 or (fmax is not None and fmax <= (fmin or 0)):
+        raise EmoframeError(f"{owner}: a band needs 0 <= fmin < fmax; got {fmin} to {fmax} Hz.")
+    if (top := fmax or fmin or 0) >= sfreq / 2:
+        raise EmoframeError(
+            f"{owner}: {top:g} Hz is not below the Nyquist frequency, which is {sfreq / 2:g} Hz "
+            f"at a sampling rate of {sfreq:g} Hz. Lower the band or raise the rate."
+        )
+
+
+def make_steps(specs: Iterable[Spec | BaseEstimator], layout: Layout) -> list[Step]:
+    """Make registered steps, telling each the layout that the steps before it leave.
+
+    Steps are named as they are registered; a second ``svm`` is ``svm-2``.
+    """
+    steps: dict[str, Any] = {}
+    for spec in specs:
+        name, step = _make_step(spec, layout)
+        names = (name, *(f"{name}-{n}" for n in range(2, len(steps) + 2)))
+        steps[next(free for free in names if free not in steps)] = step
+        layout = layout.after(step)
+    return list(steps.items())
+
+
+def _make_step(spec: Any, layout: Layout) -> Step:
+    if hasattr(spec, "fit"):
+        return type(spec).__name__.lower(), clone(spec)
+    name, params = split_spec(spec, "step")
+    for key in ("estimator", "transformer"):
+        if isinstance(params.get(key), str | Mapping):
+            params[key] = _make_step(params[key], layout)[1]
+    return name, get_registry().component("step", name).create(params, **layout.offer())
+
+
+def flatten(estimator: Any, name: str = "step") -> list[Step]:
+    """List the steps that an estimator amounts to, opening pipelines and ``stages()``."""
+    if estimator is None or isinstance(estimator, str):  # "passthrough"
+        return []
+    if type(estimator) is Pipeline:
+        return [step for part, inner in estimator.steps for step in flatten(inner, part)]
+    if hasattr(estimator, "stages") and len(stages := estimator.stages()) > 1:
+        return [step for part, inner in stages for step in flatten(inner, f"{name}.{part}")]
+    return [(name, estimator)]
