@@ -1,0 +1,179 @@
+"""The base of emoframe's datasets: recordings that are listed cheaply and read on demand."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import mne
+import pandas as pd
+from moabb.datasets.base import BaseDataset
+
+from emoframe.errors import EmoframeError, listed
+
+Subject = int | str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a recording holds.
+
+    Attributes
+    ----------
+    raw : mne.io.Raw
+        The signal, in volts.
+    trials : DataFrame
+        A row per trial, with ``onset`` and ``duration`` in seconds from the first sample, and a
+        ``label`` or rating columns. Optional: ``trial`` (rows that share a value in a session are
+        one trial), ``event`` (time zero for an ERP, if not the onset), ``baseline_onset`` and
+        ``baseline_duration``.
+    skipped : mapping of str to int
+        What the reader left out, by reason. It is reported with the results.
+    """
+
+    raw: mne.io.BaseRaw
+    trials: pd.DataFrame
+    skipped: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One run of one subject, not yet read.
+
+    Attributes
+    ----------
+    subject : int or str
+    session, run : str
+    name : str
+        What messages call it, usually its file's name.
+    read : callable
+        Returns its :class:`Contents`. Make it a :func:`functools.partial`: the arguments, the
+        function's code and ``files`` decide whether stored results still hold.
+    files : tuple of Path
+        Every file that ``read`` opens.
+    """
+
+    subject: Subject
+    session: str
+    run: str
+    name: str
+    read: Callable[[], Contents]
+    files: tuple[Path, ...] = ()
+
+
+class EEGDataset(BaseDataset):
+    """A MOABB dataset whose trials have their own lengths, labels and ratings.
+
+    Implement :meth:`recordings`.
+
+    Parameters
+    ----------
+    code : str
+        The name in result tables.
+    all_subjects : sequence
+        Every subject that the dataset has.
+    subjects : sequence, optional
+        The subjects to use. By default, all.
+    n_sessions : int
+        The fewest sessions that a subject has.
+    labels : sequence of str, optional
+        The classes, if they are known without reading the recordings.
+    doi : str, optional
+        The publication to cite.
+
+    Attributes
+    ----------
+    simulated : bool
+        Whether results are marked as simulated.
+    chronological : bool
+        Whether trials are stored in the order in which they happened.
+    rating_scale : tuple of float, optional
+        The lowest and highest possible rating.
+    """
+
+    simulated = False
+    chronological = True
+    rating_scale: tuple[float, float] | None = None
+
+    def __init__(
+        self,
+        code: str,
+        all_subjects: Sequence[Subject],
+        *,
+        subjects: Sequence[Subject] | None = None,
+        n_sessions: int = 1,
+        labels: Sequence[str] | None = None,
+        doi: str | None = None,
+    ) -> None:
+        # MOABB wants a code that spells out the class's name; users name their own data freely.
+        super().__init__(
+            subjects=list(all_subjects),
+            sessions_per_subject=n_sessions,
+            events={},
+            code=re.sub("[^A-Za-z0-9]", "-", type(self).__name__),
+            interval=None,
+            paradigm="emoframe",
+            doi=doi,
+            selected_subjects=None if subjects is None else _select(subjects, all_subjects, code),
+        )
+        self.code = code
+        self.labels = None if labels is None else list(labels)
+        del self.event_id, self.interval  # They may need every file read: see the properties.
+
+    @abstractmethod
+    def recordings(self, subject: Subject) -> list[Recording]:
+        """List a subject's recordings in time order, without reading them."""
+
+    @cached_property
+    def event_id(self) -> dict[str, int]:
+        """MOABB's mapping from label to code."""
+        labels = self.labels
+        if labels is None:
+            labels = sorted(set(self._trials.get("label", ())) - {""})
+        return {label: code for code, label in enumerate(labels, start=1)}
+
+    @cached_property
+    def interval(self) -> list[float]:
+        """The stretch that every trial covers, in seconds; one second for bare markers."""
+        return [0.0, float(self._trials["duration"].min()) or 1.0]
+
+    @cached_property
+    def _trials(self) -> pd.DataFrame:
+        return pd.concat(r.read().trials for s in self.subject_list for r in self.recordings(s))
+
+    def data_path(self, subject: Subject, *args: Any, **kwargs: Any) -> list[str]:
+        """List a subject's files."""
+        files = (file for recording in self.recordings(subject) for file in recording.files)
+        return [str(file) for file in dict.fromkeys(files)]
+
+    def _get_single_subject_data(self, subject: Subject) -> dict[str, dict[str, mne.io.BaseRaw]]:
+        """Give MOABB's own paradigms the recordings, with an annotation for each labelled trial."""
+        sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
+        for recording in self.recordings(subject):
+            contents = recording.read()
+            raw = contents.raw.copy().pick(["eeg", "eog"])
+            trials = contents.trials
+            if "label" in trials:
+                onsets = trials.get("event", trials["onset"])
+                raw.set_annotations(mne.Annotations(onsets, 0.0, list(trials["label"])))
+            runs = sessions.setdefault(recording.session, {})
+            runs[str(len(runs))] = raw
+        # MOABB allows only session names that start with a number of their own.
+        if all(re.fullmatch("0|[1-9][0-9]*", name) for name in sessions):
+            return sessions
+        return {
+            f"{index}s{re.sub('[^A-Za-z0-9]', '', name)}": runs
+            for index, (name, runs) in enumerate(sessions.items())
+        }
+
+
+def _select(wanted: Sequence[Subject], known: Sequence[Subject], code: str) -> list[Subject]:
+    by_name = {str(subject): subject for subject in known}
+    if missing := [subject for subject in wanted if str(subject) not in by_name]:
+        raise EmoframeError(f"{code} has no subject {listed(missing)}. It has {listed(known)}.")
+    if not wanted:
+        raise EmoframeError(f"{code}: subjects is empty; name at least one, or leave it out.")
+    return list(dict.fromkeys(by_name[str(subject)] for subject in wanted))

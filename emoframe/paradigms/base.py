@@ -1,0 +1,258 @@
+"""The base of emoframe's paradigms: what they share, and how they meet MOABB."""
+
+import hashlib
+import threading
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from moabb.datasets.base import BaseDataset
+from moabb.paradigms.base import BaseParadigm
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from emoframe.components import split_spec
+from emoframe.datasets import Recording, recordings_of
+from emoframe.errors import EmoframeError, listed
+from emoframe.fingerprint import fingerprint
+from emoframe.registry import get_registry
+from emoframe.signal import Conditioning, EpochSet, Signal
+from emoframe.signal.sketch import sketch
+
+# Readers change MNE's log level and the warning filters, which are global.
+_READING = threading.RLock()
+
+Run = tuple[int, Recording]
+"""A recording and its position among its subject's."""
+
+
+class TrialParadigm(BaseParadigm):
+    """A MOABB paradigm whose epochs know their trial and their time. Implement :meth:`cut`.
+
+    Parameters
+    ----------
+    fmin, fmax : float, optional
+        Edges of a fourth-order Butterworth filter, in Hz. By default there is none.
+    resample : float, optional
+        The rate to resample to, in Hz.
+    channels : sequence of str, optional
+        The channels to keep, in this order.
+    device : str, optional
+        Keep the channels of this registered device.
+    preprocess : sequence
+        Preprocessors for the continuous recording, as a study file gives them or as transformers.
+    events : sequence of str, optional
+        The labels to keep. By default, all.
+    """
+
+    _unlabelled = "trial has no label"
+
+    def __init__(
+        self,
+        *,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        resample: float | None = None,
+        channels: Sequence[str] | None = None,
+        device: str | None = None,
+        preprocess: Sequence[Any] = (),
+        events: Sequence[str] | None = None,
+    ) -> None:
+        if device is not None:
+            fixed = get_registry().device(device).channels
+            if bool(fixed) == (channels is not None):
+                raise EmoframeError(
+                    f"Give either `channels` or the device {device!r}, which has its own."
+                    if fixed
+                    else f"The electrodes of {device!r} are movable: name them in `channels`."
+                )
+            channels = channels or fixed
+        super().__init__(
+            filters=[[fmin, fmax]],
+            events=None if events is None else list(events),
+            channels=None if channels is None else list(channels),
+            resample=resample,
+        )
+        self.fmin = fmin
+        self.fmax = fmax
+        self.device = device
+        self.preprocess = list(preprocess)
+        self.identity()  # Wrong bands and unknown preprocessors fail here, before any reading.
+
+    @abstractmethod
+    def cut(self, signal: Signal, trials: pd.DataFrame) -> EpochSet:
+        """Cut a conditioned recording into epochs, usually with :meth:`EpochSet.cut`.
+
+        ``trials`` is the recording's table (see :class:`emoframe.datasets.Contents`), in which
+        every row now has a ``label`` and a ``trial``.
+        """
+
+    def label(self, trials: pd.DataFrame, name: str) -> pd.Series:
+        """Return each trial's label, or ``""`` to leave it out; ``name`` is the recording's."""
+        if "label" not in trials:
+            return pd.Series("", trials.index)
+        return trials["label"].fillna("").astype(str)
+
+    def for_dataset(self, dataset: BaseDataset) -> "TrialParadigm":
+        """Return this paradigm, or a copy with the defaults that the dataset decides."""
+        return self
+
+    def group(self, runs: Sequence[Run]) -> list[list[Run]]:
+        """Say which of a subject's recordings are combined. By default each stands alone."""
+        return [[run] for run in runs]
+
+    def combine(self, parts: Iterable[EpochSet]) -> EpochSet:
+        """Make one set of epochs from those of a group's recordings."""
+        (only,) = parts
+        return only
+
+    @property
+    def conditioning(self) -> Conditioning:
+        """What is done to each recording before it is cut."""
+        return Conditioning(self.channels, self.preprocess, self.fmin, self.fmax, self.resample)
+
+    def identity(self) -> str:
+        """Digest the parameters and the code, the preprocessors' included."""
+        named = [split_spec(s, "step")[0] for s in self.preprocess if not hasattr(s, "fit")]
+        factories = [get_registry().component("step", name).load() for name in named]
+        return fingerprint(self, self.conditioning, factories)
+
+    def epochs(self, runs: Sequence[Run]) -> EpochSet:
+        """Read, condition and cut one group of recordings."""
+        return self.combine(self._epochs(*run) for run in runs)
+
+    def _epochs(self, position: int, recording: Recording) -> EpochSet:
+        with _READING:
+            contents = recording.read()
+        trials = contents.trials.reset_index(drop=True)
+        own = [f"s{recording.subject}r{position + 1}t{row + 1}" for row in trials.index]
+        given = trials.get("trial", pd.Series("", trials.index)).fillna("").astype(str)
+        trials = trials.assign(
+            label=self.label(trials, recording.name), trial=given.where(given != "", own)
+        )
+        reasons = trials["label"].map(self._reason_to_skip)
+        signal = self.conditioning.apply(contents.raw, recording.name)
+        epochs = self.cut(signal, trials[reasons == ""])
+        # Two listings of one signal must not train and test each other.
+        origin = hashlib.sha256(np.ascontiguousarray(signal.data[0]).data)
+        origin.update(np.ascontiguousarray(signal.data[:, ::64]).data)
+        return replace(
+            epochs,
+            dropped=Counter(contents.skipped) + Counter(reasons[reasons != ""]) + epochs.dropped,
+            origin=origin.hexdigest()[:32],
+            sketch=sketch(contents.raw, signal.layout.ch_names),
+        )
+
+    def _reason_to_skip(self, label: str) -> str:
+        if label == "":
+            return self._unlabelled
+        if self.events is not None and label not in self.events:
+            return f"trial labelled {label!r}, which is not among the paradigm's events"
+        return ""
+
+    def get_data(
+        self,
+        dataset: BaseDataset,
+        subjects: Sequence[Any] | None = None,
+        return_epochs: bool = False,
+        return_raws: bool = False,
+        cache_config: Any = None,
+        postprocess_pipeline: Any = None,
+        process_pipelines: Any = None,
+        additional_metadata: Any = None,
+        n_jobs: int = 1,
+    ) -> tuple[Any, np.ndarray, pd.DataFrame]:
+        """Return all epochs at once, as MOABB's paradigms do.
+
+        ``cache_config``, ``process_pipelines``, ``additional_metadata`` and ``n_jobs`` are
+        accepted for MOABB's evaluations, and have no effect.
+
+        Returns
+        -------
+        X : ndarray, shape (n_epochs, n_channels, n_times), or mne.Epochs
+            The array is in microvolts.
+        labels : ndarray of str, shape (n_epochs,)
+        metadata : DataFrame
+            ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch. Its
+            ``attrs["dropped"]`` counts what was left out, by reason.
+        """
+        if return_raws:
+            raise EmoframeError("Use the dataset's get_data for continuous recordings.")
+        paradigm = self.for_dataset(dataset)
+        parts: list[EpochSet] = []
+        tables = []
+        for subject in dataset.subject_list if subjects is None else subjects:
+            if subject not in dataset.subject_list:
+                raise EmoframeError(f"{dataset.code} has no subject {subject!r}.")
+            for runs in paradigm.group(list(enumerate(recordings_of(dataset, subject)))):
+                first, part = runs[0][1], paradigm.epochs(runs)
+                parts.append(part.conform(parts[0].layout, first.name) if parts else part)
+                place = {"subject": subject, "session": first.session, "run": first.run}
+                tables.append(pd.DataFrame(place | dict(part.metadata), part.metadata.index))
+        dropped = sum((part.dropped for part in parts), Counter[str]())
+        if not any(len(part) for part in parts):
+            raise no_epochs(dataset.code, dropped)
+        metadata = pd.concat([table for table in tables if len(table)], ignore_index=True)
+        labels = metadata.pop("label").to_numpy(str)
+        metadata.attrs["dropped"] = dict(dropped)
+        X = np.concatenate([part.get() for part in parts])
+        if return_epochs:
+            X = _as_mne(X, labels, metadata, parts[0])
+        if postprocess_pipeline is not None:
+            X = postprocess_pipeline.transform(X)
+        return X, labels, metadata
+
+    def make_process_pipelines(
+        self,
+        dataset: BaseDataset,
+        return_epochs: bool = False,
+        return_raws: bool = False,
+        postprocess_pipeline: Any = None,
+    ) -> list[Pipeline]:
+        """Give MOABB's result cache a key for this processing; :meth:`get_data` does the work."""
+        key = {"key": fingerprint(self.identity(), postprocess_pipeline)}
+        return [Pipeline([("emoframe", FunctionTransformer(kw_args=key))])]
+
+    def is_valid(self, dataset: BaseDataset) -> bool:
+        """Accept any MOABB dataset. What its trials lack is reported when they are cut."""
+        return isinstance(dataset, BaseDataset)
+
+    def used_events(self, dataset: BaseDataset) -> dict[str, int]:
+        """Return the dataset's events that this paradigm keeps."""
+        return {k: code for k, code in dataset.event_id.items() if not self._reason_to_skip(k)}
+
+    @property
+    def datasets(self) -> list[BaseDataset]:
+        """None by default: name the datasets to evaluate."""
+        return []
+
+    @property
+    def scoring(self) -> str:
+        """The metric that MOABB's evaluations use."""
+        return "balanced_accuracy"
+
+
+def no_epochs(where: str, dropped: Counter[str]) -> EmoframeError:
+    """Make the error for data of which the paradigm leaves nothing."""
+    causes = listed((f"{reason} ({count})" for reason, count in dropped.most_common()), 6)
+    return EmoframeError(f"{where} has no epoch left. Left out: {causes or 'it has no trials'}.")
+
+
+def _as_mne(
+    X: np.ndarray, labels: np.ndarray, metadata: pd.DataFrame, like: EpochSet
+) -> mne.Epochs:
+    names, codes = np.unique(labels, return_inverse=True)
+    return mne.EpochsArray(
+        X * 1e-6,
+        mne.create_info(list(like.layout.ch_names), like.layout.sfreq, "eeg"),
+        np.column_stack([np.arange(len(X)) * like.n_times, np.zeros(len(X), int), codes + 1]),
+        like.layout.tmin,
+        {str(name): code for code, name in enumerate(names, start=1)},
+        metadata=metadata,
+        verbose="error",
+    )

@@ -1,0 +1,38 @@
+"""Baseline correction and rejection of event-related epochs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emoframe.signal.epochs import EpochSet
+
+
+def correct_and_reject(
+    epochs: EpochSet, baseline: Sequence[Any] | None, reject: float | None
+) -> EpochSet:
+    """Subtract each epoch's baseline, and drop the epochs that span too much.
+
+    Parameters
+    ----------
+    epochs : EpochSet
+    baseline : pair of float, optional
+        First and last time of the baseline, in seconds from the event.
+    reject : float, optional
+        The most that a channel may span, peak to peak, in microvolts.
+    """
+    if not len(epochs):
+        return epochs
+    if baseline is not None:
+        # The samples inside the stretch, as MNE picks them, and never none.
+        first, last = (np.array(baseline) - epochs.layout.tmin) * epochs.layout.sfreq
+        start = int(np.clip(np.ceil(first - 1e-6), 0, epochs.n_times - 1))
+        inside = slice(start, max(int(last + 1e-6), start) + 1)
+        means = [X[..., inside].mean(axis=-1) for X in epochs.batches()]
+        epochs = replace(epochs, offset=np.concatenate(means))
+    if reject is not None:
+        spans = np.concatenate([np.ptp(X, axis=-1).max(axis=-1) for X in epochs.batches()])
+        reason = f"rejected: above {reject:g} microvolts peak to peak"
+        epochs = epochs.without(np.where(spans > reject, reason, ""))
+    return epochs
