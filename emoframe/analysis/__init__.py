@@ -1,0 +1,1 @@
+"""Statistics, the audit, importance, figures and the report."""

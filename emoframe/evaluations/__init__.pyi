@@ -1,0 +1,11 @@
+from .base import Evaluation as Evaluation
+from .base import FoldData as FoldData
+from .base import PipelineError as PipelineError
+from .kinds import CrossDatasetEvaluation as CrossDatasetEvaluation
+from .kinds import CrossSessionEvaluation as CrossSessionEvaluation
+from .kinds import CrossSubjectEvaluation as CrossSubjectEvaluation
+from .kinds import PooledEvaluation as PooledEvaluation
+from .kinds import WithinSessionEvaluation as WithinSessionEvaluation
+from .kinds import WithinSubjectEvaluation as WithinSubjectEvaluation
+from .results import Results as Results
+from .runtime import Runtime as Runtime

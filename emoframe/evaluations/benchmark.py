@@ -1,0 +1,202 @@
+"""An evaluation made ready: data summarised, pipelines built, folds drawn and all of it checked."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+from moabb.datasets.base import BaseDataset
+from moabb.paradigms.base import BaseParadigm
+from sklearn.base import clone
+
+from emoframe.errors import EmoframeError, listed, unknown
+from emoframe.evaluations.cohorts import Cohort
+from emoframe.evaluations.duplicates import find_duplicates
+from emoframe.evaluations.extraction import Extractor
+from emoframe.evaluations.plans import Plan, make_plans
+from emoframe.evaluations.protocol import LEVELS, Protocol, codes
+from emoframe.evaluations.runtime import Runtime
+from emoframe.evaluations.sources import Source, sources_of
+from emoframe.paradigms.base import no_epochs
+from emoframe.pipelines import GroupedSearch
+from emoframe.steps import Layout
+
+Member = tuple[Source, dict[str, Any]]
+
+
+class Benchmark:
+    """Everything that comes before the first fit. Any mistake in the study is raised here.
+
+    Attributes
+    ----------
+    members : list of (Source, dict)
+        Every recording with its summary; see :meth:`Extractor.summaries`.
+    plans : dict of list of Plan
+        The pipelines, made for each dataset.
+    cohorts : list of Cohort
+    warnings : list of str
+        What the user should know, although the run goes on.
+    """
+
+    def __init__(
+        self,
+        datasets: Sequence[BaseDataset],
+        paradigm: BaseParadigm,
+        protocol: Protocol,
+        pipelines: Mapping[str, Any],
+        runtime: Runtime,
+    ) -> None:
+        self.datasets = {dataset.code: dataset for dataset in datasets}
+        self.protocol = protocol
+        self.runtime = runtime
+        self.warnings: list[str] = []
+        self.members: list[Member] = []
+        self.plans: dict[str, list[Plan]] = {}
+        self.extractors: dict[str, Extractor] = {}
+        self.paradigm = self._on_shared_channels(paradigm) if not protocol.scope else paradigm
+        for dataset in datasets:
+            self._add(dataset, pipelines)
+        self._check_labels()
+        self.warnings += find_duplicates(self.members)
+        self.cohorts = self._make_cohorts()
+
+    def layout(self, cohort: Cohort) -> Layout:
+        """Return the rate, channels and start time of a cohort's epochs."""
+        return self.extractors[cohort.sources[0].dataset].layout
+
+    def plans_for(self, cohort: Cohort) -> list[Plan]:
+        """Return the pipelines as made for a cohort's data."""
+        return self.plans[cohort.sources[0].dataset]
+
+    def features(self, cohort: Cohort, plan: Plan) -> np.ndarray:
+        """Return what a plan's fitted steps start from, a row for each of a cohort's epochs."""
+        X, first = None, 0
+        for source in cohort.sources:
+            part = self.extractors[source.dataset].features(source, plan)
+            if len(part) == len(cohort.y):
+                X = part
+                break
+            if X is None:
+                X = np.empty((len(cohort.y), *part.shape[1:]), part.dtype)
+            X[first : first + len(part)] = part
+            first += len(part)
+        assert X is not None
+        return self._calibrate(X, cohort, plan) if plan.calibrated else X
+
+    def _calibrate(self, X: np.ndarray, cohort: Cohort, plan: Plan) -> np.ndarray:
+        # Training subjects get the same allowance as the test subject, so that all look alike.
+        seen = self.protocol.calibration_rows(cohort.epochs)[0]
+        subjects = codes(cohort.epochs, LEVELS[:2])
+        parts = []
+        for subject in np.unique(subjects):
+            own = subjects == subject
+            part = X[own]
+            for _, step in plan.calibrated:
+                part = clone(step).fit(part[seen[own]]).transform(part)
+            parts.append(part)
+        return np.concatenate(parts)[np.argsort(np.argsort(subjects, kind="stable"))]
+
+    def _on_shared_channels(self, paradigm: BaseParadigm) -> BaseParadigm:
+        if len(self.datasets) < 2:
+            raise EmoframeError("cross-dataset needs at least two datasets.")
+        layouts = {
+            code: Extractor(next(sources_of(d, paradigm, d.subject_list[0])), self.runtime).layout
+            for code, d in self.datasets.items()
+        }
+        if len({layout.sfreq for layout in layouts.values()}) > 1:
+            rates = listed(f"{code} {layout.sfreq:g} Hz" for code, layout in layouts.items())
+            raise EmoframeError(
+                f"The rates differ ({rates}). Give the paradigm one with `resample`."
+            )
+        first, *others = (layout.ch_names for layout in layouts.values())
+        shared = [name for name in first if all(name in other for other in others)]
+        if not shared:
+            raise EmoframeError(f"The datasets {listed(layouts)} share no channel.")
+        if any(len(layout.ch_names) > len(shared) for layout in layouts.values()):
+            self.warnings.append(f"Only the shared channels are used: {listed(shared, 64)}.")
+        paradigm = copy(paradigm)
+        paradigm.channels = paradigm.channels or shared
+        return paradigm
+
+    def _add(self, dataset: BaseDataset, pipelines: Mapping[str, Any]) -> None:
+        protocol, code = self.protocol, dataset.code
+        if str(protocol.split).startswith("chrono") and not getattr(dataset, "chronological", True):
+            raise EmoframeError(f"{code}'s trials are not in time order; use another split.")
+        sources = [
+            s for who in dataset.subject_list for s in sources_of(dataset, self.paradigm, who)
+        ]
+        if not sources:
+            raise no_epochs(code, Counter())
+        extractor = self.extractors[code] = Extractor(sources[0], self.runtime)
+        plans = self.plans[code] = make_plans(pipelines, extractor.layout, protocol.seed)
+        for plan in plans:
+            if plan.calibrated and protocol.calibration is None:
+                raise EmoframeError(
+                    f"Pipeline {plan.name!r} uses the test subject's unlabelled data. Allow that "
+                    "in the evaluation with `calibration: all`, or a number of seconds."
+                )
+        members = list(zip(sources, extractor.summaries(sources, plans), strict=True))
+        if not any(len(summary["metadata"]) for _, summary in members):
+            raise no_epochs(code, sum((Counter(s["dropped"]) for _, s in members), Counter[str]()))
+        for source, summary in members:
+            if not len(summary["metadata"]):
+                self.warnings.append(str(no_epochs(source.name, Counter(summary["dropped"]))))
+        self.members += members
+
+    def _check_labels(self) -> None:
+        found: dict[str, set[str]] = {code: set() for code in self.datasets}
+        for source, summary in self.members:
+            found[source.dataset].update(summary["metadata"]["label"].unique())
+        for code, labels in found.items():
+            wanted = getattr(self.paradigm, "events", None)
+            wanted = wanted or getattr(self.datasets[code], "events", None) or ()
+            if absent := [label for label in wanted if label not in labels]:
+                self.warnings.append(f"{code} has no epoch of {listed(absent)}.")
+            if len(labels) < 2:
+                raise EmoframeError(
+                    f"{code} has a single class, {min(labels)!r}; a classifier needs two or more."
+                    + (f" It has no epoch of {listed(absent)}." if absent else "")
+                )
+            if self.protocol.positive not in (None, *labels):
+                raise unknown("positive class", self.protocol.positive, labels)
+        if not self.protocol.scope and len({frozenset(labels) for labels in found.values()}) > 1:
+            lists = "; ".join(f"{code}: {listed(sorted(labels))}" for code, labels in found.items())
+            raise EmoframeError(
+                f"cross-dataset needs the same classes in each ({lists}). Keep the shared ones "
+                "with the paradigm's `events`."
+            )
+
+    def _make_cohorts(self) -> list[Cohort]:
+        groups: dict[str, list[Member]] = {}
+        for source, summary in self.members:
+            if len(summary["metadata"]):
+                place = (f"{level} {getattr(source, level)}" for level in self.protocol.scope)
+                groups.setdefault(", ".join(place) or "these datasets", []).append(
+                    (source, summary)
+                )
+        cohorts, refusals = [], []
+        for name, members in groups.items():
+            try:
+                cohorts.append(self._checked(Cohort.of(members, self.protocol)))
+            except EmoframeError as error:
+                refusals.append(f"{self.protocol.name} cannot run on {name}: {error}")
+        if not cohorts:
+            raise EmoframeError(refusals[0])
+        if refusals and self.protocol.unsupported != "skip":
+            raise EmoframeError(
+                f"{refusals[0]} This concerns {len(refusals)} of {len(groups)}; "
+                "`unsupported: skip` leaves them out and reports it."
+            )
+        self.warnings += [f"Skipped: {refusal}" for refusal in refusals]
+        return cohorts
+
+    def _checked(self, cohort: Cohort) -> Cohort:
+        """Make sure that a search will find inner folds in every training set."""
+        finals = (plan.fitted[-1][1] for plan in self.plans_for(cohort))
+        for n_folds, seed in {
+            (s.folds, s.random_state) for s in finals if type(s) is GroupedSearch
+        }:
+            for fold in cohort.folds:
+                cohort.context.take(fold.train).folds(cohort.y[fold.train], n_folds, seed)
+        return cohort

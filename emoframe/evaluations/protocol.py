@@ -1,0 +1,192 @@
+"""From a table of epochs to folds that keep the rules of honest scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from emoframe.errors import EmoframeError, listed, unknown
+from emoframe.evaluations.splits import SPLITS, WITHIN_TRIAL, Units
+from emoframe.metrics import METRICS, Metric
+from emoframe.pipelines.context import FitContext, classes_held
+
+LEVELS = ("dataset", "subject", "session", "trial")
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Rows to train on and to test, and how many training rows overlapped the test rows."""
+
+    train: np.ndarray
+    test: np.ndarray
+    n_purged: int = 0
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """How an evaluation splits and scores. :class:`Evaluation` documents the options.
+
+    Attributes
+    ----------
+    name : str
+    scope : tuple of str
+        Epochs that agree in these columns are split together.
+    unit : str
+        The level that is held out.
+    """
+
+    name: str
+    scope: tuple[str, ...]
+    unit: str
+    split: Any = "stratified"
+    folds: int | None = None
+    test_size: float | None = None
+    metric: Metric = "balanced_accuracy"
+    positive: str | None = None
+    calibration: Literal["all"] | float | None = None
+    unsupported: Literal["refuse", "skip"] = "refuse"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.metric not in METRICS:
+            raise unknown("metric", self.metric, METRICS)
+        if self.split not in (*SPLITS, WITHIN_TRIAL) and not hasattr(self.split, "get_n_splits"):
+            raise unknown("split", self.split, (*SPLITS, WITHIN_TRIAL))
+        if self.split == WITHIN_TRIAL and self.unit != "trial":
+            raise EmoframeError(f"{self.name} holds out whole {self.unit}s, not parts of trials.")
+        if self.test_size is not None and not str(self.split).endswith("holdout"):
+            raise EmoframeError(f"test_size is for the holdout splits, not for {self.split!r}.")
+        if self.folds is not None and self.split == "chronological-holdout":
+            raise EmoframeError("chronological-holdout makes one fold; set test_size, not folds.")
+        if self.folds is not None and self.folds < (1 if self.split == "repeated-holdout" else 2):
+            raise EmoframeError(f"folds must be at least 2; got {self.folds}.")
+        if self.calibration not in (None, "all") and not (self.seconds or 0) > 0:
+            raise EmoframeError(
+                f"calibration is 'all' or seconds above 0; got {self.calibration!r}."
+            )
+        if not 0 <= self.seed < 2**32:
+            raise EmoframeError(f"The seed must be from 0 to 2**32 - 1; got {self.seed}.")
+
+    @property
+    def seconds(self) -> float | None:
+        """The length of the calibration, if it is limited."""
+        return self.calibration if isinstance(self.calibration, int | float) else None
+
+    def context(self, epochs: pd.DataFrame, classes: Sequence[str]) -> FitContext:
+        """Describe the groups and times of a cohort's epochs."""
+        depths = range(LEVELS.index(self.unit) + 1, len(LEVELS) + 1)
+        levels = np.column_stack([codes(epochs, LEVELS[:depth]) for depth in depths])
+        if self.split == WITHIN_TRIAL:
+            levels = (levels[:, -1] * (self.folds or 5) + self._blocks(epochs))[:, np.newaxis]
+        spans = epochs[["start", "stop"]].to_numpy(float)
+        line = codes(epochs, ["dataset", "subject", "origin"]) * np.ceil(np.ptp(spans) + 1)
+        positive = classes.index(self.positive) if self.positive in classes else None
+        return FitContext(levels, spans + line[:, None], tuple(classes), self.metric, positive)
+
+    def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
+        """Split a cohort, or say why it cannot be split. Messages continue "... cannot run: "."""
+        assert context.class_names is not None
+        classes = np.array(context.class_names)
+        if len(classes) < 2:
+            raise EmoframeError(f"it has a single class, {context.class_names[0]!r}.")
+        trainable = epochs.get("trainable", pd.Series(True, epochs.index)).to_numpy(bool)
+        scored = self.calibration_rows(epochs)[1]
+        folds = []
+        for train, test in self._pairs(epochs, y, context):
+            train, test = train[trainable[train]], test[scored[test]]
+            kept = context.purge(train, test)
+            if len(lost := np.setdiff1d(np.arange(len(classes)), y[kept])):
+                cause = "after overlap is dropped, " if np.isin(lost, y[train]).any() else ""
+                raise EmoframeError(
+                    f"{cause}a fold has no training epoch of {listed(classes[lost])}. Use more "
+                    "folds or another split, or leave that class out with the paradigm's `events`."
+                )
+            if len(test):
+                folds.append(Fold(kept, test, len(train) - len(kept)))
+        if self.metric == "roc_auc":
+            tested = epochs.iloc[np.concatenate([fold.test for fold in folds])]
+            counts = tested.groupby(["subject", "session"], sort=False)["label"].nunique()
+            for subject, session in counts.index[counts < 2]:
+                raise EmoframeError(
+                    f"subject {subject}, session {session} is tested on a single class, for which "
+                    "there is no AUC. Use another metric."
+                )
+        return folds
+
+    def calibration_rows(self, epochs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Tell which epochs per-subject steps may see, and which are scored."""
+        seen, scored = np.ones((2, len(epochs)), bool)
+        if self.seconds is None:
+            return seen, scored
+        # A subject's clock runs through its recordings in order, from each one's first epoch.
+        sources = epochs.groupby("source")
+        spans = sources.agg(start=("start", "min"), stop=("stop", "max"))
+        lengths = spans["stop"] - spans["start"]
+        subjects = codes(epochs, LEVELS[:2])
+        owners = pd.Series(subjects, epochs.index).groupby(epochs["source"]).first()
+        shift = epochs["source"].map(lengths.groupby(owners).cumsum() - lengths - spans["start"])
+        seen = (epochs["stop"] + shift <= self.seconds + 1e-6).to_numpy()
+        scored = (epochs["start"] + shift >= self.seconds - 1e-6).to_numpy()
+        for rows, lack in (seen, "no whole epoch within"), (scored, "no epoch left to score after"):
+            for subject in epochs["subject"][~np.isin(subjects, subjects[rows])]:
+                raise EmoframeError(
+                    f"subject {subject} has {lack} a calibration of {self.seconds:g} s."
+                )
+        return seen, scored
+
+    def _pairs(
+        self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        groups = context.levels[:, 0]
+        if self.split == WITHIN_TRIAL:
+            tests = np.equal.outer(np.arange(self.folds or 5), self._blocks(epochs))
+        elif isinstance(self.split, str):
+            units, index = self._units(epochs, y, context)
+            tests = SPLITS[self.split](units, self.folds, self.test_size, self.seed)[:, index]
+        else:
+            pairs = list(self.split.split(np.zeros((len(y), 1)), y, groups))
+            if any(np.isin(groups[train], groups[test]).any() for train, test in pairs):
+                raise EmoframeError(
+                    f"{self.split!r} puts a {self.unit} on both sides of a fold. Use a splitter "
+                    "that keeps groups whole, such as GroupKFold."
+                )
+            return pairs
+        return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tests]
+
+    def _units(
+        self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext
+    ) -> tuple[Units, np.ndarray]:
+        """Return the units in time order, and each epoch's."""
+        order = np.lexsort([epochs["start"], epochs["source"]])
+        index = pd.factorize(context.levels[order, 0])[0][np.argsort(order)]
+        holds = classes_held(y, index)
+        if self.unit != "trial" and len(holds) < 2:
+            raise EmoframeError(
+                f"it has one {self.unit}, and at least two are needed. Add some, or use "
+                "`within-subject`."
+            )
+        if self.unit == "trial" and (counts := holds.sum(axis=0)).min() < 2:
+            assert context.class_names is not None
+            raise EmoframeError(
+                f"it has only one trial of {listed(np.array(context.class_names)[counts < 2])}. "
+                "A trial is never on both sides of a split, so each class needs at least two; with "
+                "one trial per class, a classifier could learn the recording instead of the class. "
+                "Use `cross-subject`, record more trials, or ask for the weaker "
+                "`split: within-trial`, whose results are marked."
+            )
+        lanes = np.zeros(len(holds), int)
+        if self.unit == "trial":
+            lanes[index] = codes(epochs, LEVELS[:2])
+        return Units(self.unit, holds, lanes), index
+
+    def _blocks(self, epochs: pd.DataFrame) -> np.ndarray:
+        """Number the consecutive parts of each trial."""
+        trials = epochs.groupby(list(LEVELS), sort=False)["start"]
+        return (trials.cumcount() * (self.folds or 5) // trials.transform("size")).to_numpy()
+
+
+def codes(table: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
+    """Number the distinct combinations of some columns, in order of appearance."""
+    return table.groupby(list(columns), sort=False).ngroup().to_numpy()

@@ -1,0 +1,117 @@
+"""What a run leaves."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from emoframe.errors import EmoframeError
+from emoframe.evaluations.packing import to_json
+from emoframe.evaluations.store import FILE_NAME, ResultStore
+from emoframe.io.write import replacing, write_table
+
+_TABLES = {"scores": "results.csv", "predictions": "predictions.csv", "folds": "folds.csv"}
+
+
+@dataclass(frozen=True)
+class Results:
+    """The tables and the record of a run.
+
+    Attributes
+    ----------
+    scores : DataFrame
+        A row per dataset, subject, session and pipeline, which ``moabb.analysis`` takes.
+    predictions : DataFrame
+        A row per test epoch, with a ``score_<label>`` column for each class.
+    folds : DataFrame
+        A row per fold and pipeline: its sizes and, as JSON, what its steps chose.
+    info : dict
+        The content of ``run.json``.
+    """
+
+    scores: pd.DataFrame
+    predictions: pd.DataFrame
+    folds: pd.DataFrame
+    info: dict[str, Any]
+
+    @property
+    def failures(self) -> list[dict[str, str]]:
+        """The ``pipeline``, ``dataset``, ``message`` and ``traceback`` of each that failed."""
+        return self.info["failures"]
+
+    def summary(self) -> pd.DataFrame:
+        """Return each pipeline's mean ``score`` over subjects, with ``sd`` and ``chance``."""
+        if self.scores.empty:
+            return self.scores
+        keys = [key for key in ("part", "dataset", "evaluation", "metric") if key in self.scores]
+        keys.append("pipeline")
+        subjects = self.scores.groupby([*keys, "subject"], sort=False)[["score", "chance"]].mean()
+        table = subjects.groupby(keys, sort=False).agg(
+            score=("score", "mean"),
+            sd=("score", "std"),
+            chance=("chance", "mean"),
+            subjects=("score", "size"),
+        )
+        table["marks"] = self.scores.groupby(keys, sort=False)["marks"].agg(_join_marks)
+        return table.reset_index()
+
+    def save(self, folder: Path, store: ResultStore) -> None:
+        """Write the tables and ``run.json``, and keep an exact copy in the folder's store."""
+        store.put({"results": vars(self)})
+        try:
+            for name, file in _TABLES.items():
+                write_table(getattr(self, name), folder / file)
+            with replacing(folder / "run.json") as draft:
+                draft.write_text(to_json(self.info, indent=2) + "\n", encoding="utf-8")
+        except OSError as error:
+            raise EmoframeError(
+                f"The tables cannot be written to {folder}: {error}. The results are kept in its "
+                "store; mend the cause and run again."
+            ) from error
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "Results":
+        """Read the results of the last run that finished in a folder."""
+        folder, record = Path(folder), None
+        if (folder / FILE_NAME).is_file():
+            with closing(ResultStore(folder)) as store:
+                record = store.get("results")
+        if record is None:
+            raise EmoframeError(f"{folder} holds no finished run.")
+        return cls(**record)
+
+    @classmethod
+    def join(cls, parts: "dict[str, Results]") -> "Results":
+        """Put several evaluations together, told apart by a column ``part``."""
+        tables = {
+            name: stack(
+                [getattr(results, name).assign(part=part) for part, results in parts.items()]
+            )
+            for name in _TABLES
+        }
+        infos = [results.info for results in parts.values()]
+        info = {key: infos[0][key] for key in ("format_version", "seed", "versions") if infos}
+        info["inputs"] = {file: sha for one in infos for file, sha in one["inputs"].items()}
+        info["failures"] = [failure for one in infos for failure in one["failures"]]
+        info["warnings"] = list(dict.fromkeys(text for one in infos for text in one["warnings"]))
+        info["fits"] = {
+            key: sum(one["fits"][key] for one in infos) for key in ("computed", "reused")
+        }
+        info["parts"] = {
+            part: {key: value for key, value in one.items() if key not in info or key == "seed"}
+            for part, one in zip(parts, infos, strict=True)
+        }
+        return cls(**tables, info=info)
+
+
+def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Put tables end to end; none gives an empty one."""
+    tables = [table for table in tables if len(table)]
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def _join_marks(marks: pd.Series) -> str:
+    return "; ".join(dict.fromkeys(mark for text in marks for mark in text.split("; ") if mark))

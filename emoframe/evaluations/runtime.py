@@ -1,0 +1,93 @@
+"""Where and how a run happens. Nothing here changes a result."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+from joblib import effective_n_jobs
+
+from emoframe.errors import EmoframeError
+from emoframe.evaluations.cache import FeatureCache
+from emoframe.evaluations.executors import CoreExecutor, Executor
+from emoframe.evaluations.store import ResultStore
+
+Progress = Callable[[str, int, int], None]
+
+
+class Runtime:
+    """The folder, store, cache and workers of a run. Use it in a ``with`` block.
+
+    Parameters
+    ----------
+    out : path, optional
+        The folder of the result store. A second run on it waits for the first to end. Without
+        one, nothing is kept.
+    n_jobs : int
+        The number of cores to use; -1 for all.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use instead of this machine's cores.
+    overwrite : bool
+        Fit again even where the store has a result.
+    progress : callable, optional
+        Called as ``progress(stage, done, total)``.
+    """
+
+    def __init__(
+        self,
+        out: str | Path | None = None,
+        *,
+        n_jobs: int = 1,
+        scheduler: str | None = None,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        if n_jobs == 0:
+            raise EmoframeError("The number of jobs cannot be 0. Use 1, or -1 for all cores.")
+        self.out = None if out is None else Path(out)
+        self.n_jobs = effective_n_jobs(n_jobs)
+        self.scheduler = scheduler
+        self.overwrite = overwrite
+        self.progress: Progress = progress or (lambda stage, done, total: None)
+        self.cache = FeatureCache()
+        self._held = ExitStack()
+
+    @cached_property
+    def store(self) -> ResultStore:
+        """The result store. The folder is made and locked on first use."""
+        if self.out is not None:
+            try:
+                self.out.mkdir(parents=True, exist_ok=True)
+                self._lock(self.out / ".lock")
+            except OSError as error:
+                raise EmoframeError(f"The folder {self.out} cannot be written: {error}") from error
+        store = ResultStore(self.out)
+        self._held.callback(store.close)
+        return store
+
+    @cached_property
+    def executor(self) -> Executor:
+        """What runs the units of work."""
+        executor = CoreExecutor(self.n_jobs) if self.n_jobs > 1 else Executor()
+        self._held.callback(executor.close)
+        return executor
+
+    def _lock(self, path: Path) -> None:
+        lock = FileLock(path)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            self.progress(f"Waiting for another run in {self.out}", 0, 1)
+            lock.acquire()
+        self._held.callback(lock.release)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._held.close()
+        self.cache.trim()
+        for opened in ("store", "executor"):
+            vars(self).pop(opened, None)

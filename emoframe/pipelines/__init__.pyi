@@ -1,0 +1,16 @@
+from .build import build_pipeline as build_pipeline
+from .calibration import PerSubject as PerSubject
+from .context import FitContext as FitContext
+from .features import BandPower as BandPower
+from .features import DifferentialEntropy as DifferentialEntropy
+from .features import Flatten as Flatten
+from .features import ShrunkCovariances as ShrunkCovariances
+from .fitting import class_scores as class_scores
+from .fitting import fit_estimator as fit_estimator
+from .network import NetworkClassifier as NetworkClassifier
+from .preprocessors import AverageReference as AverageReference
+from .preprocessors import Crop as Crop
+from .preprocessors import Notch as Notch
+from .preprocessors import PickChannels as PickChannels
+from .search import GroupedSearch as GroupedSearch
+from .spectra import welch as welch

@@ -1,0 +1,74 @@
+"""Make a pipeline from the way a study file describes it."""
+
+from typing import Any
+
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from emoframe.components import Spec, split_spec
+from emoframe.errors import EmoframeError, unknown
+from emoframe.pipelines.search import GroupedSearch
+from emoframe.registry import get_registry
+from emoframe.steps import Layout, flatten, make_steps
+
+_SEARCH_OPTIONS = {"search_folds": "folds", "search_budget": "budget"}
+_KEYS = ("name", "label", "steps", "search", *_SEARCH_OPTIONS)
+
+
+def build_pipeline(spec: Any, layout: Layout, seed: int | None = None) -> Any:
+    """Make an unfitted pipeline for data of a given layout.
+
+    Parameters
+    ----------
+    spec : str, mapping or estimator
+        A registered pipeline's name; a mapping with ``name`` and either that pipeline's parameters
+        or ``steps``, and optionally ``search``, ``search_folds``, ``search_budget`` and ``label``;
+        or an estimator, which is cloned.
+    layout : Layout
+    seed : int, optional
+        Becomes every ``random_state`` that is not set.
+    """
+    estimator = clone(spec) if hasattr(spec, "fit") else _from_spec(spec, layout)
+    unset = (k for k, value in estimator.get_params().items() if value is None)
+    estimator.set_params(**{k: seed for k in unset if k.rpartition("__")[2] == "random_state"})
+    if isinstance(estimator, GroupedSearch):
+        estimator.settings()
+    steps = flatten(estimator)
+    if not steps or not hasattr(steps[-1][1], "predict"):
+        raise EmoframeError("Its last step must be a classifier.")
+    for name, step in steps[:-1]:
+        if not hasattr(step, "transform"):
+            raise EmoframeError(f"{name} is not a transformer, so it can only be the last step.")
+    name, first = steps[0]
+    if (sfreq := getattr(first, "sfreq", None)) is not None and sfreq != layout.sfreq:
+        raise EmoframeError(f"{name} is set to {sfreq:g} Hz, but the data has {layout.sfreq:g} Hz.")
+    return estimator
+
+
+def pipeline_name(spec: Spec) -> str:
+    """Return the name that a pipeline has in the results."""
+    name, params = split_spec(spec, "pipeline")
+    return str(params.get("label", name))
+
+
+def _from_spec(spec: Spec, layout: Layout) -> Any:
+    name, given = split_spec(spec, "pipeline")
+    params = {key: value for key, value in given.items() if key not in _KEYS}
+    if "steps" not in given:
+        estimator = get_registry().component("pipeline", name).create(params, **layout.offer())
+    elif params:
+        raise unknown("key", next(iter(params)), _KEYS)
+    elif not isinstance(given["steps"], list | tuple):
+        raise EmoframeError(f"steps must be a list; got {given['steps']!r}.")
+    else:
+        estimator = Pipeline(make_steps(given["steps"], layout))
+    options = {new: given[old] for old, new in _SEARCH_OPTIONS.items() if old in given}
+    if not all(isinstance(value, int) for value in options.values()):
+        raise EmoframeError("search_folds and search_budget must be whole numbers.")
+    if "search" in given:
+        options["param_grid"] = given["search"]
+    if isinstance(estimator, GroupedSearch):
+        return estimator.set_params(**options)
+    if options and "search" not in given:
+        raise EmoframeError("search_folds and search_budget need a `search`.")
+    return GroupedSearch(estimator, **options) if options else estimator

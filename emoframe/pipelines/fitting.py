@@ -1,0 +1,128 @@
+"""Fit steps so that they see their groups, and fit what pipelines share only once."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from emoframe.pipelines.context import FitContext
+from emoframe.steps import Step
+
+
+def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
+    """Fit an estimator or pipeline in place, handing ``context`` to each step that can use it."""
+    if type(estimator) is not Pipeline:
+        estimator.fit(X, y, **_arguments(estimator, y, context))
+        return estimator
+    *leading, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
+    for step in leading:
+        X = _fit_transform(step, X, y, context)
+    fit_estimator(last, X, y, context)
+    return estimator
+
+
+def class_scores(classifier: Any, X: Any) -> np.ndarray:
+    """Return ``(n, n_classes)`` of probabilities, or else decision values, or else votes."""
+    if hasattr(classifier, "predict_proba"):
+        return np.asarray(classifier.predict_proba(X), float)
+    if hasattr(classifier, "decision_function"):
+        values = np.asarray(classifier.decision_function(X), float)
+        return np.column_stack([-values, values]) if values.ndim == 1 else values
+    return np.equal.outer(classifier.predict(X), classifier.classes_).astype(float)
+
+
+def _fit_transform(step: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
+    arguments = {} if type(step) is Pipeline else _arguments(step, y, context)
+    if type(step) is Pipeline or arguments or not hasattr(step, "fit_transform"):
+        return fit_estimator(step, X, y, context).transform(X)
+    return step.fit_transform(X, y)
+
+
+def _arguments(step: Any, y: np.ndarray, context: FitContext) -> dict[str, Any]:
+    if has_fit_parameter(step, "context"):
+        return {"context": context}
+    params = step.get_params(deep=False) if hasattr(step, "get_params") else {}
+    if "cv" in params and not isinstance(params["cv"], str):
+        # GridSearchCV, LogisticRegressionCV and their like would split a trial's windows.
+        cv = params["cv"]
+        n_folds = len(cv) if isinstance(cv, list) else getattr(cv, "n_splits", cv)
+        step.set_params(cv=context.folds(y, n_folds if isinstance(n_folds, int) else 5, 0))
+        return {}
+    return {"groups": context.groups} if has_fit_parameter(step, "groups") else {}
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Pipelines that share every step but their last, with those steps fitted.
+
+    Attributes
+    ----------
+    finals : dict
+        Each pipeline's last step, not yet fitted.
+    train, test : array
+        The data as it reaches the last step.
+    fitted : tuple
+        The shared steps, by name.
+    fit_time, predict_time : float
+        What they took, in seconds.
+    error : Exception, optional
+        Set if a shared step failed.
+    """
+
+    finals: dict[Any, Step]
+    train: Any
+    test: Any
+    fitted: tuple[Step, ...] = ()
+    fit_time: float = 0.0
+    predict_time: float = 0.0
+    error: Exception | None = None
+
+
+def branches(
+    pipelines: Mapping[Any, Sequence[Step]],
+    train: Any,
+    y: np.ndarray,
+    test: Any,
+    context: FitContext,
+) -> Iterator[Branch]:
+    """Fit all but the last step of each pipeline; a leading run of the same objects, once."""
+
+    def grow(node: Branch, members: Mapping[Hashable, Sequence[Step]]) -> Iterator[Branch]:
+        depth = len(node.fitted)
+        finals = {key: steps[-1] for key, steps in members.items() if len(steps) == depth + 1}
+        if finals:
+            yield replace(node, finals=finals)
+        children: dict[int, dict[Hashable, Sequence[Step]]] = {}
+        for key, steps in members.items():
+            if key not in finals:
+                children.setdefault(id(steps[depth][1]), {})[key] = steps
+        for child in children.values():
+            name, step = next(iter(child.values()))[depth]
+            try:
+                grown = _extend(node, name, clone(step), y, context)
+            except Exception as error:
+                yield replace(node, finals={key: s[-1] for key, s in child.items()}, error=error)
+            else:
+                yield from grow(grown, child)
+
+    return grow(Branch({}, train, test), pipelines)
+
+
+def private(X: Any) -> Any:
+    """Copy data that other pipelines will read too, since a step may write into its input."""
+    return X.copy() if hasattr(X, "copy") else X
+
+
+def _extend(node: Branch, name: str, step: Any, y: np.ndarray, context: FitContext) -> Branch:
+    started = perf_counter()
+    train = _fit_transform(step, private(node.train), y, context)
+    fitted = perf_counter()
+    test = step.transform(private(node.test))
+    fit_time = node.fit_time + fitted - started
+    predict_time = node.predict_time + perf_counter() - fitted
+    return Branch({}, train, test, (*node.fitted, (name, step)), fit_time, predict_time)

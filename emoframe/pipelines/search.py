@@ -1,0 +1,213 @@
+"""Search for hyperparameters in inner folds that keep trials whole."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from sklearn.exceptions import FitFailedWarning
+from sklearn.model_selection import ParameterGrid, ParameterSampler
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from emoframe.errors import EmoframeError, unknown
+from emoframe.metrics import METRICS, Metric, confusion, label_metrics, roc_auc
+from emoframe.pipelines.context import FitContext
+from emoframe.pipelines.fitting import branches, fit_estimator
+from emoframe.pipelines.sweeps import sweep
+from emoframe.steps import Step, flatten, is_stateless
+
+Grid = Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Sequence[Any]]]
+
+
+def _best_has(method: str) -> Callable[[Any], bool]:
+    return lambda search: hasattr(getattr(search, "best_estimator_", search.estimator), method)
+
+
+class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
+    """Choose hyperparameters in grouped inner folds, then fit the best on all the training data.
+
+    In emoframe's evaluations the inner folds are grouped as the outer ones are. Elsewhere pass
+    ``groups`` to :meth:`fit`, or each epoch is taken for a trial of its own.
+
+    Parameters
+    ----------
+    estimator : classifier or Pipeline
+    param_grid : dict or list of dict
+        As for :class:`~sklearn.model_selection.GridSearchCV`.
+    folds : int
+        The number of inner folds, or fewer if a class has fewer groups.
+    budget : int, optional
+        Try only this many settings, drawn at random.
+    metric : str, optional
+        By default the evaluation's, or balanced accuracy.
+    random_state : int, optional
+
+    Attributes
+    ----------
+    best_estimator_ : estimator
+    best_params_ : dict
+        Of settings that tie, the first in the grid.
+    best_score_ : float
+        Its mean inner score, which is optimistic.
+    cv_results_ : dict
+        ``params`` and ``mean_test_score`` of every setting; NaN for one that failed.
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: Grid,
+        *,
+        folds: int = 3,
+        budget: int | None = None,
+        metric: Metric | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.param_grid = param_grid
+        self.folds = folds
+        self.budget = budget
+        self.metric = metric
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
+        """Search, then fit the best setting."""
+        X, y = np.asarray(X), column_or_1d(y, warn=True)
+        check_classification_targets(y)
+        context = FitContext.of(len(y), groups, context)
+        context = replace(context, metric=self.metric or context.metric)
+        if context.metric not in METRICS:
+            raise unknown("metric", context.metric, METRICS)
+        settings = self.settings()
+        scores = self._score(settings, X, y, context)
+        best = int(np.nanargmax(scores))
+        self.cv_results_ = {"params": settings, "mean_test_score": scores}
+        self.best_params_, self.best_score_ = settings[best], float(scores[best])
+        chosen = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
+        self.best_estimator_ = fit_estimator(chosen, X, y, context)
+        self.classes_ = np.unique(y)
+        self.n_features_in_ = X.shape[1]
+        return self
+
+    def settings(self) -> list[dict[str, Any]]:
+        """List the settings to try, after checking that the estimator has their parameters."""
+        if self.folds < 2 or (self.budget is not None and self.budget < 1):
+            raise EmoframeError(
+                f"A search needs at least 2 folds and a budget of 1; got {self.folds} and "
+                f"{self.budget}."
+            )
+        try:
+            grid = ParameterGrid(self.param_grid)
+        except (TypeError, ValueError) as error:
+            raise EmoframeError(f"A search needs a list of values for each key. {error}") from None
+        known = self.estimator.get_params()
+        for part in grid.param_grid:
+            for key in part:
+                if key not in known and not any(key.startswith(f"{other}__") for other in part):
+                    raise unknown("search parameter", key, known)
+        if self.budget is None or self.budget >= len(grid):
+            return list(grid)
+        return list(ParameterSampler(grid.param_grid, self.budget, random_state=self.random_state))
+
+    def stages(self) -> list[Step]:
+        """Set apart the leading steps that are not searched and that no inner fold changes."""
+        if type(self.estimator) is not Pipeline:
+            return [("search", self)]
+        keys = (key for part in ParameterGrid(self.param_grid).param_grid for key in part)
+        searched = {key.partition("__")[0] for key in keys}
+        leading, rest = [], list(self.estimator.steps)
+        while len(rest) > 1 and rest[0][0] not in searched:
+            rest[:1] = flatten(rest[0][1], rest[0][0])
+            if not (is_stateless(rest[0][1]) or getattr(rest[0][1], "calibrates", False)):
+                break
+            leading.append(rest.pop(0))
+        if not leading:
+            return [("search", self)]
+        return [*leading, ("search", clone(self).set_params(estimator=Pipeline(rest)))]
+
+    def describe(self) -> dict[str, Any]:
+        """Report the chosen setting, and what its steps have to report."""
+        best = self.best_estimator_
+        steps = best.steps if type(best) is Pipeline else [("estimator", best)]
+        reports = {name: step.describe() for name, step in steps if hasattr(step, "describe")}
+        return {"best_params": self.best_params_, "best_score": self.best_score_} | reports
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict with the best setting."""
+        check_is_fitted(self)
+        return self.best_estimator_.predict(X)
+
+    @available_if(_best_has("predict_proba"))
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the best setting's class probabilities."""
+        check_is_fitted(self)
+        return self.best_estimator_.predict_proba(X)
+
+    @available_if(_best_has("decision_function"))
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the best setting's decision values."""
+        check_is_fitted(self)
+        return self.best_estimator_.decision_function(X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        inner = get_tags(flatten(self.estimator)[0][1]).input_tags
+        tags.input_tags = replace(inner, sparse=False)
+        return tags
+
+    def _score(
+        self, settings: list[dict[str, Any]], X: np.ndarray, y: np.ndarray, context: FitContext
+    ) -> np.ndarray:
+        candidates = dict(enumerate(_candidates(self.estimator, settings)))
+        classes = np.unique(y)
+        folds = context.folds(y, self.folds, self.random_state)
+        scores = np.full((len(settings), len(folds)), np.nan)
+        errors: dict[int, Exception] = {}
+        for fold, (train, test) in enumerate(folds):
+            inner, truth = context.take(train), np.searchsorted(classes, y[test])
+            for branch in branches(candidates, X[train], y[train], X[test], inner):
+                finals = {key: step for key, (_, step) in branch.finals.items()}
+                if branch.error is not None:
+                    errors |= dict.fromkeys(finals, branch.error)
+                    continue
+                for key, output in sweep(finals, branch.train, y[train], branch.test, inner):
+                    if isinstance(output, Exception):
+                        errors[key] = output
+                    elif context.metric == "roc_auc":
+                        scores[key, fold] = roc_auc(truth, output)
+                    else:
+                        counts = confusion(truth, np.searchsorted(classes, output), len(classes))
+                        scores[key, fold] = label_metrics(counts, context.positive)[context.metric]
+        if errors:
+            first = next(iter(errors.values()))
+            if len(errors) == len(settings):
+                raise first
+            message = f"{len(errors)} of {len(settings)} settings failed, and were passed over"
+            warnings.warn(f"{message}. The first: {first}", FitFailedWarning, stacklevel=3)
+        return scores.mean(axis=1)
+
+
+def _candidates(estimator: Any, settings: list[dict[str, Any]]) -> list[list[Step]]:
+    """Spell out each setting's steps. A step with the same values is the same object in all."""
+    piped = type(estimator) is Pipeline
+    base = estimator.steps if piped else [("estimator", estimator)]
+    made: dict[tuple[Any, ...], list[Step]] = {}
+    candidates = []
+    for setting in settings:
+        values = setting if piped else {f"estimator__{k}": v for k, v in setting.items()}
+        steps = []
+        for name, step in base:
+            own = {key: value for key, value in values.items() if key.partition("__")[0] == name}
+            identity = (name, *((key, id(value)) for key, value in own.items()))
+            if identity not in made:
+                alone = Pipeline([(name, clone(step, safe=False))])
+                made[identity] = flatten(alone.set_params(**clone(own, safe=False)))
+            steps += made[identity]
+        candidates.append(steps)
+    return candidates
