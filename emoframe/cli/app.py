@@ -1,0 +1,83 @@
+"""The commands, and the options that all of them take."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import emoframe
+from emoframe.cli import inspection, listing, live, reporting, run
+from emoframe.errors import EmoframeError
+
+Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
+Plugins = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Load a .py file as a plugin.")
+]
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(emoframe.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _before(
+    context: typer.Context,
+    debug: Debug = False,
+    plugin: Plugins = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Benchmark EEG decoders of emotion, stimulus and error, with scores that hold up."""
+    context.obj = {"debug": debug, "plugin": plugin or []}
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Add ``--debug`` and ``--plugin``, and turn a user's mistake into one message and status 2."""
+
+    @wraps(command)
+    def wrapper(typer_context: typer.Context, debug: bool, plugin: Any, **options: Any) -> None:
+        before = typer_context.obj
+        try:
+            for file in dict.fromkeys([*before["plugin"], *(plugin or [])]):
+                emoframe.get_registry().register_file(file)
+            if "debug" in own:
+                options["debug"] = debug or before["debug"]
+            command(**options)
+        except BrokenPipeError:
+            raise
+        except (EmoframeError, OSError) as error:
+            if debug or before["debug"]:
+                raise
+            print(f"Error: {error}", file=sys.stderr)
+            raise typer.Exit(2) from None
+
+    own = inspect.signature(command).parameters
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        *(parameter for name, parameter in own.items() if name != "debug"),
+        inspect.Parameter("typer_context", keyword, annotation=typer.Context),
+        inspect.Parameter("plugin", keyword, default=None, annotation=Plugins),
+        inspect.Parameter("debug", keyword, default=False, annotation=Debug),
+    ]
+    vars(wrapper)["__signature__"] = inspect.Signature(parameters)
+    wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return wrapper
+
+
+for _module in (run, listing, inspection, reporting, live):
+    for _name, _command in _module.COMMANDS.items():
+        app.command(_name)(guarded(_command))
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="emoframe")

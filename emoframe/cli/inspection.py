@@ -1,0 +1,5 @@
+"""``emoframe inspect``."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}

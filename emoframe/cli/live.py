@@ -1,0 +1,5 @@
+"""``emoframe train``, ``predict``, ``stream`` and ``replay``."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}

@@ -1,0 +1,5 @@
+"""``emoframe report`` and ``emoframe audit``."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}

@@ -1,0 +1,97 @@
+"""``emoframe run`` and ``emoframe demo``."""
+
+import sys
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from emoframe.cli.terminal import print_table, progress_bar, warn
+from emoframe.errors import EmoframeError
+
+if TYPE_CHECKING:
+    from emoframe.evaluations import Results
+
+StudyArgument = Annotated[str, typer.Argument(help="A study file, or a registered study's name.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Jobs = Annotated[int, typer.Option(metavar="N", help="Cores to use; -1 for all.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="A registered study's parameter, or a key to replace."
+    ),
+]
+
+
+def demo(out: Out = Path("demo"), jobs: Jobs = 1, debug: bool = False) -> None:
+    """Run a small benchmark on simulated data, with no download."""
+    run("demo", out, jobs, debug=debug)
+
+
+def run(
+    study: StudyArgument,
+    out: Out,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+    debug: bool = False,
+) -> None:
+    """Run a study, or resume it if the folder holds part of it."""
+    with progress_bar() as progress:
+        from emoframe.study import run_study
+
+        params = parse_settings(settings)
+        results = run_study(
+            study, out, params=params, n_jobs=jobs, scheduler=scheduler, progress=progress
+        )
+    _print_scores(results)
+    fits = results.info["fits"]
+    print(f"\n{fits['computed']} fits computed, {fits['reused']} reused. Results are in {out}.")
+    for text in results.info["warnings"]:
+        warn(text)
+    for failure in results.failures:
+        cause = failure["traceback" if debug else "message"]
+        where = f"{failure['pipeline']!r} failed on {failure['dataset']}"
+        print(f"Error: pipeline {where}: {cause}", file=sys.stderr)
+    if results.failures:
+        raise typer.Exit(1)
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    """Read ``KEY=VALUE`` options, whose values are YAML."""
+    from emoframe.study.loading import parse_yaml
+
+    params = {}
+    for setting in settings or []:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise EmoframeError(f"--set takes KEY=VALUE; got {setting!r}.")
+        params[key] = parse_yaml(value)
+    return params
+
+
+def _print_scores(results: "Results") -> None:
+    summary = results.summary()
+    if summary.empty:
+        return
+    heading = [key for key in ("part", "dataset", "evaluation", "metric") if key in summary]
+    for keys, table in summary.groupby(heading, sort=False):
+        print("\n" + ", ".join(map(str, keys)))
+        table = table[["pipeline", "score", "sd", "chance", "subjects", "marks"]]
+        cells = table.map(lambda cell: f"{cell:.3f}" if isinstance(cell, float) else cell)
+        print_table(list(table), cells.replace("nan", "-").to_numpy().tolist())
+    if "dropped" in results.info:
+        dropped = Counter[str]()
+        for row in results.info["dropped"]:
+            dropped[row["reason"]] += row["n"]
+        dropped["training epochs that overlap a test epoch, over all folds"] = results.info[
+            "purged"
+        ]
+        for reason, count in (+dropped).most_common():
+            print(f"Left out: {count} ({reason})")
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"demo": demo, "run": run}

@@ -1,0 +1,77 @@
+"""Run a study file or a registered study into a folder."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from emoframe.errors import EmoframeError
+from emoframe.evaluations import Results, Runtime
+from emoframe.evaluations.runtime import Progress
+from emoframe.registry import get_registry
+from emoframe.study.loading import load_study
+from emoframe.study.schema import Study
+from emoframe.study.workspace import Workspace
+
+
+def resolve_study(study: Any, params: Mapping[str, Any] | None = None) -> Any:
+    """Turn a path, a registered name or a mapping into a :class:`Study`, or an object with ``run``.
+
+    ``params`` are a registered study's parameters, or else replace a study's top-level keys.
+    """
+    params = dict(params or {})
+    if isinstance(study, str | Path):
+        path = Path(study)
+        if path.is_file() or path.suffix or len(path.parts) > 1:
+            study = load_study(path)
+        else:
+            study, params = get_registry().component("study", str(study)).create(params), {}
+    if isinstance(study, Study) and params:
+        replaced = {"dataset", "datasets"} if {"dataset", "datasets"} & set(params) else None
+        study = study.model_dump(exclude_none=True, exclude=replaced)
+    if isinstance(study, Mapping):
+        return Study.from_mapping({**study, **params})
+    if not isinstance(study, Study) and not hasattr(study, "run"):
+        raise EmoframeError(f"Expected a study, or an object with run(workspace); got {study!r}.")
+    return study
+
+
+def run_study(
+    study: Any,
+    out: str | Path | None = None,
+    *,
+    params: Mapping[str, Any] | None = None,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Run a study, reusing whatever of it the folder already holds.
+
+    Parameters
+    ----------
+    study : path, str, mapping or Study
+        A study file, a registered study's name, or a study's content.
+    out : path, optional
+        The folder for the results. Without one, nothing is written.
+    params : mapping, optional
+        A registered study's parameters, or top-level keys to replace.
+    n_jobs, scheduler, progress
+        See :class:`emoframe.evaluations.Runtime`.
+
+    Returns
+    -------
+    results : Results
+        A pipeline that fails does not raise: look at ``results.failures``.
+    """
+    resolved = resolve_study(study, params)
+    with Runtime(out, n_jobs=n_jobs, scheduler=scheduler, progress=progress) as runtime:
+        workspace = Workspace(runtime)
+        if isinstance(resolved, Study):
+            results = workspace.evaluate("", resolved)
+        else:
+            resolved.run(workspace)
+            results = Results.join(workspace.parts)
+            results.info["study"] = {"name": str(study), **(params or {})}
+        results.info["exhibits"] = workspace.exhibits
+        if runtime.out is not None:
+            results.save(runtime.out, runtime.store)
+    return results

@@ -1,0 +1,27 @@
+"""Apicella et al. (2021): valence from eight dry electrodes, by a filter bank and CSP."""
+
+from emoframe import Component, hookimpl
+
+
+@hookimpl
+def emoframe_feature_extractors() -> list[Component]:
+    """List the paper's feature extractors."""
+    return [
+        Component(
+            "apicella2021-fbcsp",
+            "emoframe_apicella2021.csp:FilterBankCSP",
+            "Twelve Chebyshev bands, CSP in each, log variance.",
+        ),
+    ]
+
+
+@hookimpl
+def emoframe_pipelines() -> list[Component]:
+    """List the paper's pipelines."""
+    return [
+        Component(
+            "apicella2021-fbcsp-knn",
+            "emoframe_apicella2021.pipelines:fbcsp_knn",
+            "Filter bank, CSP and k-NN.",
+        ),
+    ]

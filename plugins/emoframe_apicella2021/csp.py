@@ -1,0 +1,109 @@
+"""Common spatial patterns in each band, with every component kept."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from emoframe import EmoframeError
+from emoframe.steps import Step
+from emoframe_apicella2021.filter_bank import BANDS, BandCovariances
+
+
+def spatial_filters(own: np.ndarray, rest: np.ndarray) -> np.ndarray:
+    """Diagonalise two covariances at once.
+
+    Returns
+    -------
+    filters : ndarray, shape (n_channels, n_channels)
+        A filter a row, by falling share of variance in ``own``. Directions in which neither has
+        variance, after an average reference or with a flat channel, get rows of zeros at the end.
+    """
+    values, vectors = np.linalg.eigh(own + rest)
+    live = values > values[-1] * 1e-10
+    whitening = vectors[:, live] / np.sqrt(values[live])
+    rotation = np.linalg.eigh(whitening.T @ own @ whitening)[1][:, ::-1]
+    return np.pad((whitening @ rotation).T, ((0, np.sum(~live)), (0, 0)))
+
+
+class CSP(TransformerMixin, BaseEstimator):
+    """Log variance of every CSP component, from each epoch's band covariances.
+
+    With more than two classes, each is set against the rest.
+
+    Attributes
+    ----------
+    filters_ : ndarray, shape (n_bands, n_components, n_channels)
+    """
+
+    def fit(self, X: np.ndarray, y: Any) -> Self:
+        """Fit on ``(n_epochs, n_bands, n_channels, n_channels)``."""
+        classes, codes = np.unique(y, return_inverse=True)
+        if len(classes) < 2:
+            raise EmoframeError("CSP needs at least two classes; got one class.")
+        members = np.equal.outer(np.arange(len(classes)), codes)
+        means = np.tensordot(members / members.sum(axis=1, keepdims=True), X, 1)
+        rests = (means.sum(axis=0) - means) / (len(classes) - 1)
+        pairs = list(zip(means, rests, strict=True))[: 1 if len(classes) == 2 else None]
+        self.filters_ = np.hstack([list(map(spatial_filters, *pair)) for pair in pairs])
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        """Return ``(n_epochs, n_bands * n_components)``."""
+        check_is_fitted(self)
+        n_bands, n_components, _ = self.filters_.shape
+        # w'Cw is the product of C and ww', both laid flat: one matrix product for all epochs.
+        outer = np.einsum("bki,bkj->bijk", self.filters_, self.filters_)
+        flat = X.reshape(len(X), n_bands, -1).swapaxes(0, 1)
+        variance = flat @ outer.reshape(n_bands, -1, n_components)
+        return np.log(np.maximum(variance.swapaxes(0, 1), 1e-12)).reshape(len(X), -1)
+
+
+class FilterBankCSP(TransformerMixin, BaseEstimator):
+    """The filter bank and CSP as one step: 96 features from 8 channels.
+
+    Parameters
+    ----------
+    sfreq, bands, order, attenuation
+        See :class:`FilterBank`.
+    """
+
+    def __init__(
+        self,
+        *,
+        sfreq: float,
+        bands: Sequence[tuple[float, float]] = BANDS,
+        order: int = 4,
+        attenuation: float = 40.0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.bands = bands
+        self.order = order
+        self.attenuation = attenuation
+
+    def stages(self) -> list[Step]:
+        """Set the filtering, which no fold changes, apart from CSP."""
+        return [("covariances", self._covariances()), ("csp", CSP())]
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit on ``(n_epochs, n_channels, n_times)``."""
+        self.csp_ = CSP().fit(self._covariances().transform(X), y)
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return ``(n_epochs, n_bands * n_channels)``, band by band."""
+        check_is_fitted(self)
+        return self.csp_.transform(self._covariances().transform(X))
+
+    def _covariances(self) -> BandCovariances:
+        return BandCovariances(**self.get_params())
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        tags.target_tags.required = True
+        return tags

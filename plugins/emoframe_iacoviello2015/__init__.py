@@ -1,0 +1,1 @@
+"""The iacoviello2015 plugin."""

@@ -1,0 +1,1 @@
+"""The leoni2021 plugin."""

@@ -1,0 +1,1 @@
+"""The spuler2015 plugin."""

@@ -1,0 +1,1 @@
+"""The staffa2023 plugin."""
