@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
 import pandas as pd
@@ -36,6 +37,8 @@ class Recordings(EEGDataset):
     code : str, optional
         The name in result tables. By default the manifest's or, if that is ``recordings`` or
         ``manifest``, its folder's.
+    device, sfreq, unit, ch_names : optional
+        What the files do not state. See :func:`emoframe.io.read_recording`.
     """
 
     def __init__(
@@ -46,7 +49,12 @@ class Recordings(EEGDataset):
         duration: float | None = None,
         subjects: Sequence[Subject] | None = None,
         code: str | None = None,
+        device: str | None = None,
+        sfreq: float | None = None,
+        unit: str | None = None,
+        ch_names: Sequence[str] | None = None,
     ) -> None:
+        self._options = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": ch_names}
         self.manifest = Path(manifest).resolve()
         self.events = events
         self.duration = duration
@@ -76,9 +84,9 @@ class Recordings(EEGDataset):
         for (session, run, file), rows in own.groupby(["session", "run", "file"], sort=False):
             if self._has_trials:
                 trials = rows.drop(columns=["file", "subject", "session", "run"])
-                read = partial(_read_trials, file, trials, self.manifest.name)
+                read = partial(_read_trials, file, trials, self.manifest.name, **self._options)
             else:
-                read = partial(_read_events, file, self.events, self.duration)
+                read = partial(_read_events, file, self.events, self.duration, **self._options)
             run = run or str(sum(other.session == session for other in found))
             inside = file.is_relative_to(self.manifest.parent)
             name = (file.relative_to(self.manifest.parent) if inside else file).as_posix()
@@ -92,8 +100,8 @@ def _has_ratings(table: pd.DataFrame) -> bool:
     return any(table[column].notna().any() for column in signs & set(table))
 
 
-def _read_trials(file: Path, rows: pd.DataFrame, manifest: str) -> Contents:
-    raw = read_recording(file)
+def _read_trials(file: Path, rows: pd.DataFrame, manifest: str, **options: Any) -> Contents:
+    raw = read_recording(file, **options)
     length = raw.n_times / raw.info["sfreq"]
     given = rows.reindex(columns=["onset", "duration"])
     onset = given["onset"].fillna(0.0)
@@ -109,8 +117,10 @@ def _read_trials(file: Path, rows: pd.DataFrame, manifest: str) -> Contents:
     return Contents(raw, rows.assign(onset=onset, duration=duration).reset_index(drop=True))
 
 
-def _read_events(file: Path, events: Events | None, duration: float | None) -> Contents:
-    return label_markers(read_recording(file), events, duration)
+def _read_events(
+    file: Path, events: Events | None, duration: float | None, **options: Any
+) -> Contents:
+    return label_markers(read_recording(file, **options), events, duration)
 
 
 def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | None) -> Contents:

@@ -4,6 +4,7 @@ from emoframe.io.channels import channel_positions, make_raw, match_channels, st
 from emoframe.io.markers import Marker, mark_boundaries, markers
 from emoframe.io.read import files_of, read_recording
 from emoframe.io.tables import read_table
+from emoframe.io.text import read_text
 from emoframe.io.write import write_table
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "match_channels",
     "read_recording",
     "read_table",
+    "read_text",
     "standard_name",
     "write_table",
 ]

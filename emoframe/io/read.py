@@ -1,5 +1,6 @@
 """Read any recording that emoframe knows."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
@@ -13,8 +14,28 @@ from emoframe.io.markers import annotate_codes, mark_boundaries, markers
 _COMPANIONS = {".vhdr": (".eeg", ".dat", ".vmrk"), ".set": (".fdt",)}
 
 
-def read_recording(path: str | Path) -> mne.io.BaseRaw:
+def read_recording(
+    path: str | Path,
+    *,
+    device: str | None = None,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    ch_names: Sequence[str] | None = None,
+) -> mne.io.BaseRaw:
     """Read a file into memory.
+
+    Parameters
+    ----------
+    path : path
+        The file. Its format is recognised by its content.
+    device : str, optional
+        A registered device, whose reader, rate and channels are used where the file has none.
+    sfreq : float, optional
+        The rate in Hz, for a file that does not state it.
+    unit : {"V", "mV", "uV", "nV"}, optional
+        The unit, for a file that does not state it.
+    ch_names : sequence of str, optional
+        Names for the EEG channels, in the file's order, where the electrodes are movable.
 
     Returns
     -------
