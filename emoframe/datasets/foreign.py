@@ -8,6 +8,7 @@ import pandas as pd
 from moabb.datasets.base import BaseDataset
 
 from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
+from emoframe.errors import EmoframeError
 from emoframe.io import markers
 from emoframe.io.channels import standardise
 
@@ -17,7 +18,18 @@ def recordings_of(dataset: BaseDataset, subject: Subject) -> Iterator[Recording]
     if isinstance(dataset, EEGDataset):
         yield from dataset.recordings(subject)
         return
-    for session, runs in dataset.get_data([subject])[subject].items():
+    try:
+        sessions = dataset.get_data([subject])[subject]
+    except OSError as error:
+        raise EmoframeError(
+            f"MOABB could not fetch or read subject {subject} of {dataset.code}: {error}. It keeps "
+            "its downloads in the folder that MNE_DATA names, by default ~/mne_data."
+        ) from error
+    if not sessions:
+        raise EmoframeError(
+            f"Subject {subject} of {dataset.code} has none of the sessions that were asked for."
+        )
+    for session, runs in sessions.items():
         for run, raw in runs.items():
             name = f"{dataset.code}, subject {subject}, session {session}, run {run}"
             yield Recording(subject, session, run, name, partial(_contents, raw, dataset))
@@ -30,9 +42,10 @@ def _contents(raw: mne.io.BaseRaw, dataset: BaseDataset) -> Contents:
     # MOABB has moved each annotation from its event to the start of the dataset's interval.
     first, last = dataset.interval
     shift = int(first * raw.info["sfreq"]) / raw.info["sfreq"]
-    rows = [
-        (marker.name, marker.onset, last - first, marker.onset - shift)
-        for marker in markers(raw)
-        if marker.name in dataset.event_id
-    ]
+    rows = []
+    for marker in markers(raw):
+        if marker.name in dataset.event_id:
+            # MNE shortens an annotation that would begin before the recording; its end holds.
+            onset = marker.onset if marker.onset > 0 else marker.duration - (last - first)
+            rows.append((marker.name, onset, last - first, onset - shift))
     return Contents(raw, pd.DataFrame(rows, columns=["label", "onset", "duration", "event"]))

@@ -1,0 +1,76 @@
+"""MOABB's datasets, by name."""
+
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+from inspect import signature
+from typing import Any
+
+import moabb.datasets
+from moabb.datasets.base import BaseDataset
+
+from emoframe.errors import EmoframeError, listed, unknown
+
+
+def moabb_dataset(
+    code: str,
+    *,
+    subjects: Sequence[int | str] | None = None,
+    sessions: Sequence[int | str] | None = None,
+    **options: Any,
+) -> BaseDataset:
+    """Make one of MOABB's datasets. MOABB downloads a subject's files when they are first read.
+
+    Parameters
+    ----------
+    code : str
+        Its class or its code, in any letter case: ``BNCI2015_013`` or ``BNCI2015-013``.
+    subjects, sessions : sequence, optional
+        Those to use. By default, all.
+    **options
+        The other parameters of its class.
+    """
+    kind = _find(code)
+    if sessions is not None:
+        options["sessions"] = list(sessions)
+    known = {key for key, p in signature(kind).parameters.items() if p.kind is not p.VAR_KEYWORD}
+    # Several of these classes swallow a misspelt parameter in their **kwargs.
+    for key in sorted(options.keys() - known):
+        raise unknown(f"parameter of {kind.__name__}:", key, known)
+    try:
+        dataset = kind(**options)
+    except (TypeError, ValueError) as error:
+        raise EmoframeError(f"{kind.__name__}: {error}") from error
+    if subjects is not None:
+        dataset.subject_list = _select(subjects, dataset)
+    return dataset
+
+
+def _find(code: str) -> type[BaseDataset]:
+    kinds = {
+        _plain(name): kind
+        for name, kind in vars(moabb.datasets).items()
+        if isinstance(kind, type) and issubclass(kind, BaseDataset)
+    }
+    if _plain(code) in kinds:
+        return kinds[_plain(code)]
+    near = " or ".join(repr(kinds[key].__name__) for key in get_close_matches(_plain(code), kinds))
+    advice = f"Did you mean {near}?" if near else "Give the name of a class in moabb.datasets."
+    raise EmoframeError(f"MOABB has no dataset {code!r}. {advice}")
+
+
+def _plain(name: str) -> str:
+    return re.sub("[^a-z0-9]", "", name.lower())
+
+
+def _select(subjects: Sequence[int | str], dataset: BaseDataset) -> list[Any]:
+    known = {str(subject): subject for subject in dataset.subject_list}
+    if missing := [subject for subject in subjects if str(subject) not in known]:
+        raise EmoframeError(
+            f"{dataset.code} has no subject {listed(missing)}. It has {listed(known)}."
+        )
+    if not subjects:
+        raise EmoframeError(
+            f"{dataset.code}: subjects is empty; name at least one, or leave it out."
+        )
+    return list(dict.fromkeys(known[str(subject)] for subject in subjects))
