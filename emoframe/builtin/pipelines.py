@@ -27,4 +27,19 @@ def emoframe_pipelines() -> list[Component]:
             "emoframe.pipelines.baselines:xdawn_lr",
             "xDAWN, tangent space and logistic regression.",
         ),
+        Component(
+            "tangent-recentred-lr",
+            "emoframe.pipelines.calibrated:tangent_recentred_lr",
+            "Tangent space at each subject's mean; needs calibration.",
+        ),
+        Component(
+            "bandpower-standardised-lr",
+            "emoframe.pipelines.calibrated:bandpower_standardised_lr",
+            "Band power standardised within each subject; needs calibration.",
+        ),
+        Component(
+            "recommended",
+            "emoframe.pipelines.calibrated:recommended",
+            "Band covariances aligned within each subject; needs calibration.",
+        ),
     ]

@@ -1,0 +1,153 @@
+"""Band covariances, and their alignment to one person's typical covariance."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, Self
+
+import numpy as np
+from scipy import fft
+from scipy.signal import get_window
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from emoframe.errors import EmoframeError
+from emoframe.pipelines.features import BANDS, POWER_FLOOR
+from emoframe.steps import StatelessTransformer, as_epochs, check_band
+
+# Of the mean eigenvalue: directions weaker than this, such as the one that an average reference
+# empties, hold rounding errors that whitening must not blow up.
+_RIDGE = 1e-4
+_CENTRE_ITERATIONS = 5
+
+
+class BandCovariances(StatelessTransformer):
+    """Each epoch's covariance in each frequency band, from its cross-spectrum.
+
+    Parameters
+    ----------
+    sfreq : float
+        Sampling rate, in Hz.
+    bands : sequence of (float, float)
+        In Hz; each includes its lower edge but not its upper one. They may overlap.
+    """
+
+    def __init__(self, *, sfreq: float, bands: Sequence[tuple[float, float]] = BANDS) -> None:
+        self.sfreq = sfreq
+        self.bands = bands
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Turn epochs into ``(n_epochs, n_bands, n_channels, n_channels)``, in square microvolts.
+
+        A narrow band of a short epoch gives a singular matrix.
+        """
+        X = as_epochs(X, self, min_times=2)
+        if not len(self.bands):
+            raise EmoframeError("Band covariances need at least one band.")
+        taper = _taper(X.shape[-1])
+        n_fft = max(len(taper), round(self.sfreq))
+        spectra = fft.rfft((X - X.mean(axis=-1, keepdims=True)) * taper, n_fft)
+        freqs = fft.rfftfreq(n_fft, 1 / self.sfreq)
+        covariances = []
+        for low, high in self.bands:
+            check_band(low, high, self.sfreq, "Band covariances")
+            first, last = np.searchsorted(freqs, [low - 1e-9, high - 1e-9])
+            if first == last:
+                raise EmoframeError(f"The band {low:g}-{high:g} Hz is too narrow for these epochs.")
+            parts = spectra[..., first:last].copy().view(float)
+            covariances.append(parts @ parts.swapaxes(1, 2))
+        return np.stack(covariances, axis=1) * (2 / (n_fft * (taper @ taper)))
+
+
+class AlignedTangentSpace(TransformerMixin, BaseEstimator):
+    """Describe covariances by how they depart from the typical one. It uses no labels.
+
+    Each band is whitened by its typical matrix, shrunk towards it, and mapped by the matrix
+    logarithm. The vectors are centred, and scaled so that every band has the same spread and
+    their total variance is 1. Inside :class:`PerSubject` this makes people comparable.
+
+    Parameters
+    ----------
+    shrinkage : float
+        The typical matrix's share in each epoch's, above 0 and below 1. It gives singular
+        matrices a logarithm.
+
+    Attributes
+    ----------
+    whiteners_ : ndarray, shape (n_bands, n_channels, n_channels)
+    mean_ : ndarray, shape (n_bands, n_channels * (n_channels + 1) / 2)
+    scale_ : ndarray, shape (n_bands, 1)
+    """
+
+    def __init__(self, shrinkage: float = 0.1) -> None:
+        self.shrinkage = shrinkage
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit on ``(n_epochs, n_bands, n_channels, n_channels)``, or on one matrix an epoch."""
+        if not 0 < self.shrinkage < 1:
+            raise EmoframeError(f"shrinkage must be above 0 and below 1; got {self.shrinkage}.")
+        self.n_features_in_ = np.shape(X)[1]
+        X = _as_bands(X)
+        centres = np.array([_typical(band) for band in X.swapaxes(0, 1)])
+        self.whiteners_ = _of_eigenvalues(centres, lambda values: values**-0.5)
+        vectors = self._logarithms(X)
+        self.mean_ = vectors.mean(axis=0)
+        spread = np.sqrt(len(centres) * vectors.var(axis=0).sum(axis=1, keepdims=True))
+        self.scale_ = np.where(spread > 1e-6, spread, 1.0)
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return ``(n_epochs, n_bands * n_channels * (n_channels + 1) / 2)``."""
+        check_is_fitted(self)
+        X = _as_bands(X)
+        if X.shape[1:] != self.whiteners_.shape:
+            raise EmoframeError(
+                f"AlignedTangentSpace was fitted on {self.whiteners_.shape}; got {X.shape[1:]}."
+            )
+        return ((self._logarithms(X) - self.mean_) / self.scale_).reshape(len(X), -1)
+
+    def _logarithms(self, X: np.ndarray) -> np.ndarray:
+        whitened = self.whiteners_ @ X @ self.whiteners_
+        logs = _of_eigenvalues(
+            whitened, lambda values: np.log((1 - self.shrinkage) * values.clip(0) + self.shrinkage)
+        )
+        rows, columns = np.triu_indices(X.shape[-1])
+        return logs[..., rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+@lru_cache(maxsize=8)
+def _taper(n_times: int) -> np.ndarray:
+    # Mostly flat, since a covariance of many channels needs all the samples that it can get.
+    return get_window(("tukey", 0.25), n_times)
+
+
+def _as_bands(X: Any) -> np.ndarray:
+    X = np.asarray(X, float)
+    if X.ndim not in (3, 4) or X.shape[-1] != X.shape[-2]:
+        raise EmoframeError(
+            f"AlignedTangentSpace takes square matrices, one an epoch or band; got {X.shape}."
+        )
+    return X if X.ndim == 4 else X[:, np.newaxis]
+
+
+def _typical(covariances: np.ndarray) -> np.ndarray:
+    """Return Tyler's M-estimate, in which an artefact weighs no more than a quiet epoch."""
+    n_channels = covariances.shape[-1]
+    flat, identity = covariances.reshape(len(covariances), -1), np.eye(n_channels)
+    centre = identity
+    for _ in range(_CENTRE_ITERATIONS):
+        sizes = np.maximum(flat @ np.linalg.inv(centre).ravel() / n_channels, POWER_FLOOR)
+        centre = (np.median(sizes) / sizes @ flat).reshape(identity.shape) / len(flat)
+        centre += max(_RIDGE * np.trace(centre) / n_channels, POWER_FLOOR) * identity
+    return centre
+
+
+def _of_eigenvalues(matrices: np.ndarray, function: Any) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., np.newaxis, :]) @ vectors.swapaxes(-1, -2)

@@ -1,0 +1,55 @@
+"""Pipelines that adapt to each person's unlabelled data. They need ``calibration``."""
+
+from collections.abc import Sequence
+
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+
+from emoframe.pipelines.alignment import AlignedTangentSpace, BandCovariances
+from emoframe.pipelines.baselines import logistic_step
+from emoframe.pipelines.calibration import PerSubject
+from emoframe.pipelines.features import BANDS, BandPower, ShrunkCovariances
+
+
+def tangent_recentred_lr() -> Pipeline:
+    """Covariances in the tangent space at each subject's own mean, and logistic regression.
+
+    That equals re-centring every subject on the identity, and taking the tangent space there.
+    """
+    from pyriemann.tangentspace import TangentSpace
+
+    return Pipeline(
+        [
+            ("covariances", ShrunkCovariances()),
+            ("per-subject", PerSubject(TangentSpace())),
+            logistic_step(),
+        ]
+    )
+
+
+def bandpower_standardised_lr(*, sfreq: float) -> Pipeline:
+    """Log power in five bands, standardised within each subject, and logistic regression."""
+    return Pipeline(
+        [
+            ("bandpower", BandPower(sfreq=sfreq)),
+            ("per-subject", PerSubject(StandardScaler())),
+            logistic_step(),
+        ]
+    )
+
+
+def recommended(
+    *, sfreq: float, bands: Sequence[tuple[float, float]] = (*BANDS, (1.0, 45.0))
+) -> Pipeline:
+    """Band covariances aligned within each subject, and logistic regression.
+
+    The first thing to try on ongoing activity of a new person. It is not for evoked responses,
+    whose waveform a covariance does not see.
+    """
+    return Pipeline(
+        [
+            ("band-covariances", BandCovariances(sfreq=sfreq, bands=bands)),
+            ("per-subject", PerSubject(AlignedTangentSpace())),
+            logistic_step(),
+        ]
+    )
