@@ -38,18 +38,21 @@ def bandpower_standardised_lr(*, sfreq: float) -> Pipeline:
     )
 
 
-def recommended(
-    *, sfreq: float, bands: Sequence[tuple[float, float]] = (*BANDS, (1.0, 45.0))
-) -> Pipeline:
-    """Band covariances aligned within each subject, and logistic regression.
+def recommended(*, sfreq: float, bands: Sequence[tuple[float, float]] = BANDS) -> Pipeline:
+    """Broadband and band covariances aligned within each subject, and logistic regression.
 
     The first thing to try on ongoing activity of a new person. It is not for evoked responses,
     whose waveform a covariance does not see.
     """
+    # The whole signal is estimated best but is blind to the spectrum, so it gets half the say.
+    # Its covariance comes shrunk already.
+    alignment = AlignedTangentSpace(
+        shrinkage=(0.0, *[0.1] * len(bands)), shares=(max(len(bands), 1), *[1] * len(bands))
+    )
     return Pipeline(
         [
-            ("band-covariances", BandCovariances(sfreq=sfreq, bands=bands)),
-            ("per-subject", PerSubject(AlignedTangentSpace())),
+            ("band-covariances", BandCovariances(sfreq=sfreq, bands=bands, broadband=True)),
+            ("per-subject", PerSubject(alignment)),
             logistic_step(),
         ]
     )
