@@ -48,6 +48,9 @@ class TrialParadigm(BaseParadigm):
         Preprocessors for the continuous recording, as a study file gives them or as transformers.
     events : sequence of str, optional
         The labels to keep. By default, all.
+    causal : bool
+        Filter and resample forwards only, exactly as a live stream is. This also applies to the
+        preprocessors, and refuses those that need the whole recording.
     """
 
     _unlabelled = "trial has no label"
@@ -62,6 +65,7 @@ class TrialParadigm(BaseParadigm):
         device: str | None = None,
         preprocess: Sequence[Any] = (),
         events: Sequence[str] | None = None,
+        causal: bool = False,
     ) -> None:
         if device is not None:
             fixed = get_registry().device(device).channels
@@ -82,6 +86,7 @@ class TrialParadigm(BaseParadigm):
         self.fmax = fmax
         self.device = device
         self.preprocess = list(preprocess)
+        self.causal = causal
         self.identity()  # Wrong bands and unknown preprocessors fail here, before any reading.
 
     @abstractmethod
@@ -114,7 +119,9 @@ class TrialParadigm(BaseParadigm):
     @property
     def conditioning(self) -> Conditioning:
         """What is done to each recording before it is cut."""
-        return Conditioning(self.channels, self.preprocess, self.fmin, self.fmax, self.resample)
+        return Conditioning(
+            self.channels, self.preprocess, self.fmin, self.fmax, self.resample, self.causal
+        )
 
     def identity(self) -> str:
         """Digest the parameters and the code, the preprocessors' included."""

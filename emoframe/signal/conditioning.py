@@ -1,20 +1,21 @@
 """What is done to a continuous recording before it is cut into epochs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 import mne
 import numpy as np
-from scipy.signal import resample_poly
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.io import match_channels
 from emoframe.io.markers import bad_spans, boundaries
 from emoframe.signal.filters import Butterworth
+from emoframe.signal.resampling import Resampler, resample
 from emoframe.steps import Layout, Step, check_band, is_stateless, make_steps
+
+Stage = Callable[[np.ndarray], np.ndarray]
 
 _UNPLACED = (
     "outside the recording, or across a break or missing samples",
@@ -90,6 +91,8 @@ class Conditioning:
         Edges of a fourth-order Butterworth filter, in Hz.
     resample : float, optional
         The new rate, in Hz.
+    causal : bool
+        Use no later sample to make an earlier one, so that :meth:`stream` gives the same signal.
     """
 
     channels: Sequence[str] | None = None
@@ -97,6 +100,7 @@ class Conditioning:
     fmin: float | None = None
     fmax: float | None = None
     resample: float | None = None
+    causal: bool = False
 
     def __post_init__(self) -> None:
         if self.resample is not None and self.resample <= 0:
@@ -108,50 +112,111 @@ class Conditioning:
     def steps(self, layout: Layout) -> tuple[list[Step], Layout]:
         """Return the preprocessors and the filter, and the layout that they leave."""
         steps = make_steps(self.preprocess, layout)
-        for _, step in steps:
+        for spec, (_, step) in zip(self.preprocess, steps, strict=True):
+            chosen = isinstance(spec, Mapping) and "causal" in spec
+            if self.causal and not chosen and "causal" in step.get_params(deep=False):
+                step.set_params(causal=True)
             layout = layout.after(step)
         if self.fmin or self.fmax:
             check_band(self.fmin, self.fmax, layout.sfreq, "The paradigm's filter")
-            steps.append(
-                ("filter", Butterworth(sfreq=layout.sfreq, fmin=self.fmin, fmax=self.fmax))
-            )
+            band = {"fmin": self.fmin, "fmax": self.fmax}
+            steps.append(("filter", Butterworth(sfreq=layout.sfreq, causal=self.causal, **band)))
         return steps, layout
 
-    def apply(self, raw: mne.io.BaseRaw, name: str = "The recording") -> Signal:
-        """Condition a recording; ``name`` stands for it in messages."""
+    def apply(
+        self, raw: mne.io.BaseRaw, name: str = "The recording", *, sfreq: float | None = None
+    ) -> Signal:
+        """Condition a recording.
+
+        Parameters
+        ----------
+        raw : mne.io.Raw
+        name : str
+            Stands for it in messages.
+        sfreq : float, optional
+            Bring it to this rate first, in Hz, as if it had been recorded so.
+        """
         picks = list(mne.pick_types(raw.info, eeg=True, exclude=()))
         if self.channels is not None:
             present = [raw.ch_names[i] for i in picks]
             picks = [picks[i] for i in match_channels(self.channels, present, name)]
-        sfreq = float(raw.info["sfreq"])
-        ch_names = tuple(raw.ch_names[i] for i in picks)
-        steps, layout = self.steps(Layout(sfreq, ch_names))
+        own = float(raw.info["sfreq"])
+        given = Layout(sfreq or own, tuple(raw.ch_names[i] for i in picks))
+        steps, layout = self.steps(given)
+        if uses_eog(steps):
+            picks += _eog(raw, name)
         data = raw.get_data(picks) * 1e6
-        eog = _eog(raw, name) if any(getattr(s, "uses_eog", False) for _, s in steps) else None
-        spans = _stretches(data, np.rint(boundaries(raw) * sfreq).astype(int), ch_names, name)
+        breaks = np.rint(boundaries(raw) * own).astype(int)
+        spans = _stretches(data, breaks, [raw.ch_names[i] for i in picks], name)
         parts = []
         for first, last in spans:
-            part = data[:, first:last]
-            for _, step in steps:
-                if eog is not None and getattr(step, "uses_eog", False):
-                    part = np.vstack([part, eog[:, first:last]])
-                part = step.fit_transform(part[np.newaxis])[0]
-            parts.append(_resample(part, layout.sfreq, self.resample or layout.sfreq))
+            part = _convert(data[:, first:last], own, given.sfreq)
+            if self.causal:
+                parts.append(self.stream(given)(part))
+            else:
+                part = _chain([(s, _whole(s)) for _, s in steps], len(given.ch_names), part)
+                parts.append(resample(part, layout.sfreq, self.resample or layout.sfreq))
         fitted = [label for label, step in steps if not is_stateless(step)]
         return Signal(
             data=parts[0] if len(parts) == 1 else np.hstack(parts),
             layout=replace(layout, sfreq=float(self.resample or layout.sfreq)),
-            times=np.array([first / sfreq for first, _ in spans]),
+            times=np.array([first / own for first, _ in spans]),
             edges=np.cumsum([0, *(part.shape[1] for part in parts)]),
             bad=bad_spans(raw),
             marks=tuple(f"{label} fitted on whole unlabelled recordings" for label in fitted),
         )
 
+    def stream(self, layout: Layout) -> Stage:
+        """Return a function that conditions the consecutive chunks of one continuous stretch.
 
-def _eog(raw: mne.io.BaseRaw, name: str) -> np.ndarray:
+        It takes ``(n_channels, n_times)`` in microvolts: the channels of ``layout``, then any EOG
+        channels. It gives what :meth:`apply` does; if it cannot, this method raises.
+        """
+        steps, last = self.steps(layout)
+        stages = [(step, _stream_of(label, step)) for label, step in steps]
+        rate = self.resample or last.sfreq
+        if rate != last.sfreq and not self.causal:
+            raise EmoframeError("Zero-phase resampling needs future samples; set `causal: true`.")
+        resampler = Resampler(last.sfreq, rate, causal=True)
+        return lambda chunk: resampler(_chain(stages, len(layout.ch_names), chunk))
+
+
+def uses_eog(steps: Sequence[Step]) -> bool:
+    """Tell whether any of the steps needs the EOG channels."""
+    return any(getattr(step, "uses_eog", False) for _, step in steps)
+
+
+def _chain(stages: Sequence[tuple[Any, Stage]], n_eeg: int, data: np.ndarray) -> np.ndarray:
+    eeg, eog = data[:n_eeg], data[n_eeg:]
+    for step, stage in stages:
+        eeg = stage(np.vstack([eeg, eog]) if getattr(step, "uses_eog", False) else eeg)
+    return eeg
+
+
+def _whole(step: Any) -> Stage:
+    return lambda data: step.fit_transform(data[np.newaxis])[0]
+
+
+def _stream_of(name: str, step: Any) -> Stage:
+    if not is_stateless(step) or not hasattr(step, "stream"):
+        cause = "has no stream()" if is_stateless(step) else "is fitted on a whole recording"
+        raise EmoframeError(
+            f"The preprocessor {name!r} {cause}, so it is not causal. Leave it out of "
+            "`preprocess`, or move it to the pipeline's steps, which see one epoch at a time."
+        )
+    return step.stream()
+
+
+def _convert(data: np.ndarray, old: float, new: float) -> np.ndarray:
+    resampler = Resampler(old, new, causal=False)
+    head, tail = resampler(data), resampler.flush()
+    return head if tail is None else np.hstack([head, tail])
+
+
+def _eog(raw: mne.io.BaseRaw, name: str) -> list[int]:
     if "eog" not in raw:
         raise EmoframeError(f"{name} has no EOG channel, which a preprocessor needs.")
-    return raw.get_data("eog") * 1e6
+    return list(mne.pick_types(raw.info, eog=True, exclude=()))
 
 
 def _stretches(
@@ -169,13 +234,3 @@ def _stretches(
     changes = np.flatnonzero(np.diff(whole)) + 1
     edges = np.unique(np.clip([0, *breaks, *changes, len(whole)], 0, len(whole)))
     return [(first, last) for first, last in pairwise(edges.tolist()) if whole[first]]
-
-
-def _resample(data: np.ndarray, old: float, new: float) -> np.ndarray:
-    if old == new:
-        return data
-    ratio = Fraction(new / old).limit_denominator(20_000)
-    # A headset's offset of thousands of microvolts would otherwise come through as ripple.
-    mean = data.mean(axis=1, keepdims=True)
-    up, down = ratio.numerator, ratio.denominator
-    return resample_poly(data - mean, up, down, axis=1, padtype="edge") + mean
