@@ -20,8 +20,15 @@ def emoframe_pipelines() -> list[Component]:
     """List the paper's pipelines."""
     return [
         Component(
-            "apicella2021-fbcsp-knn",
-            "emoframe_apicella2021.pipelines:fbcsp_knn",
-            "Filter bank, CSP and k-NN.",
-        ),
+            f"apicella2021-fbcsp-{name}",
+            f"emoframe_apicella2021.pipelines:fbcsp_{name}",
+            f"Filter bank, CSP and {title}, searched in the paper's ranges.",
+            extra="torch" if name == "ann" else None,
+        )
+        for name, title in {
+            "knn": "k-NN",
+            "svm": "an SVM",
+            "lda": "a discriminant",
+            "ann": "a network",
+        }.items()
     ]

@@ -1,11 +1,36 @@
-"""The paper's pipelines."""
+"""The paper's pipelines.
 
-from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import Pipeline
+``budget`` is the number of Table 1's settings to try; see :func:`classifiers.tuned`.
+"""
 
+from typing import Any
+
+from sklearn.preprocessing import StandardScaler
+
+from emoframe_apicella2021.classifiers import Classifier, tuned
 from emoframe_apicella2021.csp import FilterBankCSP
 
 
-def fbcsp_knn(*, sfreq: float) -> Pipeline:
-    """Make the filter bank, CSP and k-NN."""
-    return Pipeline([("fbcsp", FilterBankCSP(sfreq=sfreq)), ("knn", KNeighborsClassifier())])
+def _proposed(classifier: Classifier, sfreq: float, budget: int | None) -> Any:
+    steps = [("fbcsp", FilterBankCSP(sfreq=sfreq)), ("standard-scaler", StandardScaler())]
+    return tuned(steps, classifier, budget)
+
+
+def fbcsp_knn(*, sfreq: float, budget: int | None = None) -> Any:
+    """Make the filter bank, CSP and k-NN: the paper's best with subjects pooled."""
+    return _proposed("knn", sfreq, budget)
+
+
+def fbcsp_svm(*, sfreq: float, budget: int | None = None) -> Any:
+    """Make the filter bank, CSP and an SVM."""
+    return _proposed("svm", sfreq, budget)
+
+
+def fbcsp_lda(*, sfreq: float, budget: int | None = None) -> Any:
+    """Make the filter bank, CSP and discriminant analysis."""
+    return _proposed("lda", sfreq, budget)
+
+
+def fbcsp_ann(*, sfreq: float, budget: int | None = None) -> Any:
+    """Make the filter bank, CSP and a shallow network: the paper's best within a subject."""
+    return _proposed("ann", sfreq, budget)
