@@ -18,6 +18,12 @@ def _component(name: str, target: str, summary: str, extra: str | None = None) -
 
 
 @hookimpl
+def emoframe_datasets() -> list[Component]:
+    """List the simulation in the paper's layout."""
+    return [_component("simulated", "dataset:SimulatedRobot", "Simulated EPOC: two robots.")]
+
+
+@hookimpl
 def emoframe_preprocessors() -> list[Component]:
     """List the paper's preprocessors."""
     return [
@@ -60,3 +66,10 @@ def emoframe_pipelines() -> list[Component]:
         )
         for name, what in (_CLASSIFIERS | {"mlp": "an MLP"}).items()
     ]
+
+
+@hookimpl
+def emoframe_studies() -> list[Component]:
+    """List the paper's experiment."""
+    summary = "Eight classifiers against the share of features kept."
+    return [Component("staffa2023", "emoframe_staffa2023.study:Staffa2023", summary)]
