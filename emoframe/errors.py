@@ -30,8 +30,9 @@ def listed(items: Iterable[object], limit: int = 12) -> str:
 def unknown(what: str, name: object, known: Iterable[object]) -> EmoframeError:
     """Make the error for a name that is not known, with the nearest ones that are."""
     names = sorted({str(item) for item in known})
-    if near := get_close_matches(str(name).lower(), names, n=3, cutoff=0.6):
-        advice = f"Did you mean {' or '.join(map(repr, near))}?"
+    lowered = {known.lower(): known for known in names}
+    if near := get_close_matches(str(name).lower(), lowered, n=3, cutoff=0.6):
+        advice = f"Did you mean {' or '.join(repr(lowered[match]) for match in near)}?"
     else:
         advice = f"Known: {listed(names, 20) or 'none'}."
     return EmoframeError(f"Unknown {what} {name!r}. {advice}")

@@ -77,7 +77,9 @@ def chance(
     trials = trials[trials > 0]
     if metric == "roc_auc" and len(trials) > 1:
         total = trials.sum()
-        spread = np.sqrt(np.mean((total + 1) / (12 * trials * (total - trials))))
+        # Mann and Whitney's variance for each class; the areas have one degree of freedom fewer.
+        variances = (total + 1) / (12 * trials * (total - trials))
+        spread = np.sqrt(variances.mean() / (len(trials) - 1))
         return 0.5, float(min(0.5 + ndtri(1 - alpha) * spread, 1.0))
     if metric == "balanced_accuracy":
         # As many trials in equal classes would vary as much as these do.

@@ -44,7 +44,7 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         weights. By default all the data trains, for ``max_epochs``.
     validation_fraction : float
         About this share of the groups is held out for ``patience``.
-    class_weight : "balanced", optional
+    class_weight : "balanced" or dict, optional
     random_state : int, optional
 
     Attributes
@@ -69,7 +69,7 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         max_epochs: int = 100,
         patience: int | None = None,
         validation_fraction: float = 0.2,
-        class_weight: Literal["balanced"] | None = None,
+        class_weight: Literal["balanced"] | dict[Any, float] | None = None,
         random_state: int | None = None,
     ) -> None:
         self.hidden = hidden
@@ -101,7 +101,7 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         if self.patience is not None:
             n_folds = max(2, round(1 / self.validation_fraction))
             split = FitContext.of(len(y), groups, context).folds(codes, n_folds, seed)[0]
-        weights = compute_sample_weight(self.class_weight, codes)
+        weights = compute_sample_weight(self.class_weight, y)
         targets = np.column_stack([np.eye(len(self.classes_))[codes], weights]).astype(np.float32)
         self.coefs_, self.intercepts_, self.n_iter_ = train(self, X, targets, split, seed)
         if not all(np.isfinite(layer).all() for layer in self.coefs_):

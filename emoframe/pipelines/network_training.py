@@ -1,6 +1,7 @@
 """The PyTorch side of :class:`NetworkClassifier`, imported only to train."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -53,9 +54,9 @@ def train(
                 lr=settings.learning_rate,
                 max_epochs=settings.max_epochs,
                 batch_size=settings.batch_size,
-                iterator_train=_batches,
+                iterator_train=_Batches,
                 iterator_train__shuffle=True,
-                iterator_valid=_batches,
+                iterator_valid=_Batches,
                 train_split=held_out,
                 callbacks=callbacks,
                 callbacks__print_log=None,
@@ -81,10 +82,17 @@ def _dense(n_in: int, n_out: int) -> nn.Linear:
     return layer
 
 
-def _batches(data: TensorDataset, batch_size: int, shuffle: bool = False) -> Iterator[Any]:
-    """Index whole batches; PyTorch's loader would fetch and stack one row at a time."""
-    order = torch.randperm(len(data)) if shuffle else torch.arange(len(data))
-    return (data[rows] for rows in order.split(batch_size))
+@dataclass
+class _Batches:
+    """Indexes whole batches; PyTorch's loader would fetch and stack one row at a time."""
+
+    data: TensorDataset
+    batch_size: int
+    shuffle: bool = False
+
+    def __iter__(self) -> Iterator[Any]:
+        order = torch.randperm(len(self.data)) if self.shuffle else torch.arange(len(self.data))
+        return (self.data[rows] for rows in order.split(self.batch_size))
 
 
 class _WeightedLoss(nn.Module):
