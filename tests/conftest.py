@@ -61,3 +61,16 @@ def registry():
     yield registry
     for name in {plugin.name for plugin in registry.plugins} - before:
         registry.unregister(name)
+
+
+@pytest.fixture
+def manifest(tmp_path):
+    """Write ``{file name: Raw}`` and a manifest's lines; return the manifest's path."""
+
+    def write(raws, *lines):
+        for name, raw in raws.items():
+            raw.save(tmp_path / name, fmt="double", overwrite=True, verbose="error")
+        (tmp_path / "recordings.csv").write_text("\n".join(lines) + "\n")
+        return tmp_path / "recordings.csv"
+
+    return write
