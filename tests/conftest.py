@@ -25,6 +25,8 @@ def _isolated(tmp_path_factory):
         patch.setenv("_MNE_FAKE_HOME_DIR", str(home))
         patch.setenv("MNE_DATA", str(home))
         patch.setenv("MOABB_RESULTS", str(home))
+        # Otherwise MOABB fetches from a mirror before it asks a stand-in for its data.
+        patch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
         patch.setenv("MPLBACKEND", "agg")
         yield
 

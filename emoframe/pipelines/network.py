@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit, log_expit, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.class_weight import compute_sample_weight
@@ -35,8 +35,9 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         The share of hidden units dropped in training.
     weight_decay : float
         L2 penalty.
-    loss : {"cross-entropy", "squared-error"}
-    optimizer : {"adam", "sgd", "rmsprop"}
+    loss : {"cross-entropy", "squared-error", "binary-cross-entropy"}
+        The last gives each class a sigmoid in place of the softmax.
+    optimizer : {"adam", "adamax", "sgd", "rmsprop"}
     learning_rate : float
     batch_size, max_epochs : int
     patience : int, optional
@@ -62,8 +63,8 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         activation: Literal["relu", "tanh", "sigmoid"] = "relu",
         dropout: float = 0.0,
         weight_decay: float = 0.0,
-        loss: Literal["cross-entropy", "squared-error"] = "cross-entropy",
-        optimizer: Literal["adam", "sgd", "rmsprop"] = "adam",
+        loss: Literal["cross-entropy", "squared-error", "binary-cross-entropy"] = "cross-entropy",
+        optimizer: Literal["adam", "adamax", "sgd", "rmsprop"] = "adam",
         learning_rate: float = 1e-3,
         batch_size: int = 64,
         max_epochs: int = 100,
@@ -114,7 +115,8 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
         X = validate_data(self, X, reset=False, dtype=float)
         for weights, biases in zip(self.coefs_[:-1], self.intercepts_[:-1], strict=True):
             X = _ACTIVATIONS[self.activation](X @ weights + biases)
-        return softmax(X @ self.coefs_[-1] + self.intercepts_[-1], axis=1)
+        logits = X @ self.coefs_[-1] + self.intercepts_[-1]
+        return softmax(log_expit(logits) if self.loss == "binary-cross-entropy" else logits, axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the likeliest class."""

@@ -18,10 +18,18 @@ from emoframe.pipelines.context import Fold
 
 _CHOICES: dict[str, dict[str, Any]] = {
     "activation": {"relu": nn.ReLU, "tanh": nn.Tanh, "sigmoid": nn.Sigmoid},
-    "optimizer": {"adam": torch.optim.Adam, "sgd": torch.optim.SGD, "rmsprop": torch.optim.RMSprop},
+    "optimizer": {
+        "adam": torch.optim.Adam,
+        "sgd": torch.optim.SGD,
+        "rmsprop": torch.optim.RMSprop,
+        "adamax": torch.optim.Adamax,
+    },
     "loss": {
         "cross-entropy": lambda logits, truth: -(truth * logits.log_softmax(1)).sum(1),
         "squared-error": lambda logits, truth: (logits.softmax(1) - truth).square().mean(1),
+        "binary-cross-entropy": lambda logits, truth: (
+            nn.functional.binary_cross_entropy_with_logits(logits, truth, reduction="none").mean(1)
+        ),
     },
 }
 

@@ -18,7 +18,13 @@ def test_scikit_learns_checks():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"loss": "squared-error"}, {"activation": "tanh", "optimizer": "rmsprop"}]
+    "options",
+    [
+        {},
+        {"loss": "squared-error"},
+        {"activation": "tanh", "optimizer": "rmsprop"},
+        {"loss": "binary-cross-entropy", "optimizer": "adamax"},
+    ],
 )
 def test_it_learns_what_no_line_can(options):
     assert network(**options).fit(X[:200], XOR[:200]).score(X[200:], XOR[200:]) > 0.85
