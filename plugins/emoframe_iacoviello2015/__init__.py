@@ -4,6 +4,18 @@ from emoframe import Component, hookimpl
 
 
 @hookimpl
+def emoframe_datasets() -> list[Component]:
+    """List the simulation."""
+    return [
+        Component(
+            "iacoviello2015-simulated",
+            "emoframe_iacoviello2015.dataset:SimulatedDisgust",
+            "Simulated Enobio recordings of self-induced disgust and relaxation.",
+        ),
+    ]
+
+
+@hookimpl
 def emoframe_preprocessors() -> list[Component]:
     """List the paper's preprocessor."""
     return [
@@ -52,5 +64,17 @@ def emoframe_pipelines() -> list[Component]:
             "iacoviello2015-svm",
             "emoframe_iacoviello2015.pipelines:svm",
             "Meyer wavelet, sub-trial features, PCA selection and an RBF SVM.",
+        ),
+    ]
+
+
+@hookimpl
+def emoframe_studies() -> list[Component]:
+    """List the paper's experiment."""
+    return [
+        Component(
+            "iacoviello2015",
+            "emoframe_iacoviello2015.study:DisgustStudy",
+            "Self-induced disgust, channel by channel: Tables 2 and 3, Figures 7 and 8.",
         ),
     ]
