@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, Literal
 
 from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
 
 from emoframe.pipelines import GroupedSearch, NetworkClassifier
 from emoframe.steps import Step
@@ -84,7 +85,9 @@ def tuned(features: Sequence[Step], name: Classifier, budget: int | None = None)
     there is no search, and the classifier keeps its own defaults.
     """
     row = TABLE_1[name]
-    pipeline = Pipeline([*features, (name, row.make())])
+    # The paper scales nothing, but a network does not train well without.
+    scaler = [("standard-scaler", StandardScaler())] if name == "ann" else []
+    pipeline = Pipeline([*features, *scaler, (name, row.make())])
     if budget == 0:
         return pipeline
     grid = {f"{name}__{key}": list(values) for key, values in row.ranges.items()}

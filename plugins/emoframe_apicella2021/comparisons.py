@@ -28,5 +28,4 @@ COMPARISONS = TABLE_2 | TABLE_3
 def comparison(features: str, classifier: str, budget: int | None) -> Spec:
     """Describe one cell of the tables, as a pipeline named ``<features>/<classifier>``."""
     last = {"name": f"apicella2021-{classifier}", "budget": budget}
-    steps = [*COMPARISONS[features], "standard-scaler", last]
-    return {"name": f"{features}/{classifier}", "steps": steps}
+    return {"name": f"{features}/{classifier}", "steps": [*COMPARISONS[features], last]}

@@ -5,15 +5,12 @@
 
 from typing import Any
 
-from sklearn.preprocessing import StandardScaler
-
 from emoframe_apicella2021.classifiers import Classifier, tuned
 from emoframe_apicella2021.csp import FilterBankCSP
 
 
 def _proposed(classifier: Classifier, sfreq: float, budget: int | None) -> Any:
-    steps = [("fbcsp", FilterBankCSP(sfreq=sfreq)), ("standard-scaler", StandardScaler())]
-    return tuned(steps, classifier, budget)
+    return tuned([("fbcsp", FilterBankCSP(sfreq=sfreq))], classifier, budget)
 
 
 def fbcsp_knn(*, sfreq: float, budget: int | None = None) -> Any:
