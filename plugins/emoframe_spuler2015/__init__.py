@@ -8,6 +8,23 @@ def _component(name: str, target: str, summary: str) -> Component:
 
 
 @hookimpl
+def emoframe_datasets() -> list[Component]:
+    """List the paper's recordings and their simulation."""
+    return [
+        _component(
+            "spuler2015",
+            "dataset:Spuler2015",
+            "Execution and outcome errors, from your .mat files.",
+        ),
+        _component(
+            "spuler2015-simulated",
+            "simulation:SimulatedErrors",
+            "Simulated error potentials in the paper's layout.",
+        ),
+    ]
+
+
+@hookimpl
 def emoframe_paradigms() -> list[Component]:
     """List the paper's two segmentations."""
     return [
@@ -67,5 +84,27 @@ def emoframe_pipelines() -> list[Component]:
             "spuler2015-async",
             "pipelines:asynchronous",
             "The best 20 spectral features and a weighted ridge, for sliding windows.",
+        ),
+    ]
+
+
+@hookimpl
+def emoframe_studies() -> list[Component]:
+    """List the slides' experiment and its public counterparts."""
+    return [
+        _component(
+            "spuler2015",
+            "study:Spuler2015Study",
+            "Error potentials, detected synchronously and asynchronously.",
+        ),
+        _component(
+            "spuler2015-bnci2015-013",
+            "public:bnci2015_013",
+            "The synchronous pipelines on MOABB's BNCI2015_013.",
+        ),
+        _component(
+            "spuler2015-erpcore2021-ern",
+            "public:erp_core_ern",
+            "The synchronous pipelines on MOABB's ErpCore2021_ERN.",
         ),
     ]

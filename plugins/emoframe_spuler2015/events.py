@@ -42,9 +42,14 @@ def check_names(errors: Sequence[str] | None, correct: str | None) -> None:
         raise EmoframeError(f"{label!r} stands for no error, so it cannot be among `errors`.")
 
 
+def is_correct(label: str, correct: str | None) -> bool:
+    """Tell whether a label marks an event without an error, given a paradigm's ``correct``."""
+    return label in (correct, NO_ERROR) if correct else bool(_MEANS_NO_ERROR.fullmatch(label))
+
+
 def is_error(label: str, errors: Sequence[str] | None, correct: str | None) -> bool:
     """Tell whether a label is an error's, given a paradigm's ``errors`` and ``correct``."""
-    return label in errors if errors else not _is_correct(label, correct)
+    return label in errors if errors else not is_correct(label, correct)
 
 
 def sort_events(
@@ -63,7 +68,7 @@ def sort_events(
     table = trials[["label", "trial"]].assign(onset=onset, end=np.maximum(end, onset + shortest))
     table = table.sort_values("onset", kind="stable", ignore_index=True)
     wrong = np.array([is_error(label, errors, correct) for label in table["label"]], bool)
-    right = np.array([_is_correct(label, correct) for label in table["label"]], bool) & ~wrong
+    right = np.array([is_correct(label, correct) for label in table["label"]], bool) & ~wrong
     ignored = Counter(
         f"event labelled {label!r}, which is not among the paradigm's errors"
         for label in table["label"][~wrong & ~right]
@@ -74,7 +79,3 @@ def sort_events(
 def end_of(signal: Signal) -> float:
     """Return the time at which a signal ends, in seconds."""
     return float(signal.times[-1] + (signal.edges[-1] - signal.edges[-2]) / signal.layout.sfreq)
-
-
-def _is_correct(label: str, correct: str | None) -> bool:
-    return label == correct if correct else bool(_MEANS_NO_ERROR.fullmatch(label))

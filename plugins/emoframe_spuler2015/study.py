@@ -1,0 +1,200 @@
+"""The slides' experiment: each kind of error against none, synchronously and asynchronously."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from emoframe.errors import EmoframeError, listed
+from emoframe.evaluations import Results
+from emoframe.study import PaperStudy, Study, Workspace
+from emoframe_spuler2015 import figures, tables
+from emoframe_spuler2015.events import NO_ERROR, is_correct, is_error
+
+_SIMULATIONS: dict[str, dict[str, Any]] = {
+    "quick": {
+        "n_subjects": 2,
+        "minutes": 3,
+        "sfreq": 128,
+        "channels": ["Fpz", "F3", "F4", "FCz", "Cz", "C3", "C4", "Pz"],
+    },
+    "default": {"n_subjects": 3, "minutes": 10},
+    "full": {},
+}
+_TEMPORAL, _DETECTOR = "spuler2015-temporal", "spuler2015-async"
+_DETECTOR_FREQUENCIES = 12
+_PIPELINES = {
+    "errp-sync": [_TEMPORAL, "spuler2015-spectral", "spuler2015-combined"],
+    "errp-async": [_DETECTOR],
+}
+# The original paper's methods, which run on the first contrast alone.
+_ALTERNATIVES = {
+    "errp-sync": [
+        {"name": _TEMPORAL, "label": f"{_TEMPORAL}-svm", "classifier": "svm"},
+        {"name": "spuler2015-spectral", "label": "spuler2015-spectral-burg", "spectrum": "burg"},
+    ],
+    "errp-async": [
+        {"name": _DETECTOR, "label": f"{_DETECTOR}-svm", "classifier": "svm"},
+        {"name": _DETECTOR, "label": f"{_DETECTOR}-burg", "spectrum": "burg"},
+    ],
+}
+_OWN_OPTIONS = {
+    "errp-sync": {"tmin", "tmax", "gap", "baseline", "reject", "average"},
+    "errp-async": {"length", "step", "tolerance"},
+}
+
+
+@dataclass(frozen=True)
+class _Contrast:
+    paradigm: str
+    classes: Sequence[str]
+    positive: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.paradigm.removeprefix('errp-')}: {' vs '.join(self.classes)}"
+
+
+@dataclass(kw_only=True)
+class Spuler2015Study(PaperStudy):
+    """The slides' tables, for every kind of error that the data holds.
+
+    Each key of ``paradigm`` goes to those of the two paradigms that take it.
+
+    Parameters
+    ----------
+    eog : bool
+        Regress the EOG out of the EEG first.
+    """
+
+    eog: bool = False
+
+    def simulation(self) -> dict[str, Any]:
+        """Return the simulated dataset for ``size``."""
+        return {"name": "spuler2015-simulated", **_SIMULATIONS[self.size]}
+
+    def run(self, workspace: Workspace) -> None:
+        """Evaluate every contrast that the data supports, and say which it does not."""
+        done: dict[str, dict[str, Results]] = {paradigm: {} for paradigm in _PIPELINES}
+        refused: dict[str, str] = {}
+        contrasts = self._contrasts()
+        for contrast in contrasts:
+            extra = [] if done[contrast.paradigm] else _ALTERNATIVES[contrast.paradigm]
+            study = self._study(contrast, [*_PIPELINES[contrast.paradigm], *extra])
+            study.make_evaluation()  # A wrong option is the user's to mend, not the data's limit.
+            try:
+                results = workspace.evaluate(contrast.name, study)
+            except EmoframeError as error:
+                refused[contrast.name] = str(error)
+            else:
+                if not results.failures:
+                    done[contrast.paradigm][contrast.name] = results
+        if not workspace.parts:
+            raise EmoframeError(next(iter(refused.values())))
+        self._exhibit(workspace, done["errp-sync"], done["errp-async"])
+        if refused:
+            table = pd.DataFrame(refused.items(), columns=["contrast", "reason"])
+            workspace.add_table("unsupported", table, "Contrasts that this data cannot support.")
+            warnings = next(iter(workspace.parts.values())).info["warnings"]
+            warnings += [f"Not run, {name}. {reason}" for name, reason in refused.items()]
+
+    def _contrasts(self) -> list[_Contrast]:
+        """List each error against none, and the errors against each other."""
+        if "name" in self.paradigm:
+            raise EmoframeError(
+                "This study runs both errp-sync and errp-async: give `paradigm` their parameters, "
+                "without a name. To use its pipelines with another paradigm, write a study file."
+            )
+        (dataset,) = self._study(_Contrast("errp-sync", ()), [_TEMPORAL]).make_datasets()
+        labels, options = list(dataset.event_id), self.paradigm
+        named, correct = options.get("errors"), options.get("correct")
+        errors = [label for label in labels if is_error(label, named, correct)]
+        errors = [label for label in errors if label in options.get("events", errors)]
+        if not errors:
+            raise EmoframeError(
+                f"{dataset.code} has no error among its labels ({listed(labels) or 'none'}). "
+                "Name the errors with `paradigm: {errors: [...]}`."
+            )
+        none = correct or next((label for label in labels if is_correct(label, None)), NO_ERROR)
+        return [
+            *(_Contrast("errp-sync", (error, none), error) for error in errors),
+            *([_Contrast("errp-sync", errors)] if len(errors) > 1 else []),
+            *(_Contrast("errp-async", (error, NO_ERROR), error) for error in errors),
+        ]
+
+    def _study(self, contrast: _Contrast, pipelines: Sequence[Any]) -> Study:
+        foreign = set().union(*_OWN_OPTIONS.values()) - _OWN_OPTIONS[contrast.paradigm]
+        changes = {key: value for key, value in self.paradigm.items() if key not in foreign}
+        changes["events"] = list(contrast.classes) or None
+        if self.eog:
+            changes["preprocess"] = ["spuler2015-eog", *changes.get("preprocess", ())]
+        evaluation = {
+            "name": "within-subject",
+            "split": "chronological",
+            "folds": 3 if self.size == "quick" else 10,
+            "positive": contrast.positive,
+            "unsupported": "skip",
+        }
+        paradigm = {"name": contrast.paradigm, "fmin": 0.5}
+        return replace(self, paradigm=changes).part(paradigm, pipelines, evaluation)
+
+    def _exhibit(
+        self, workspace: Workspace, locked: dict[str, Results], sliding: dict[str, Results]
+    ) -> None:
+        if locked:
+            self._exhibit_synchronous(workspace, locked)
+        if sliding:
+            _exhibit_asynchronous(workspace, sliding)
+        if locked or sliding:
+            workspace.add_table(
+                "confusion",
+                tables.confusion(locked | sliding, [_TEMPORAL, _DETECTOR]),
+                "Predictions by true class. For a class predicted as itself, share_of_label is its "
+                "recall and share_of_prediction its precision.",
+            )
+            firsts = dict([*locked.items()][:1] + [*sliding.items()][:1])
+            workspace.add_table(
+                "alternatives",
+                tables.alternatives(firsts),
+                "Burg's spectrum and the weighted linear SVM beside Welch's spectrum and ridge.",
+            )
+
+    def _exhibit_synchronous(self, workspace: Workspace, contrasts: dict[str, Results]) -> None:
+        workspace.add_table(
+            "synchronous",
+            tables.synchronous(contrasts, _PIPELINES["errp-sync"]),
+            "Scores on epochs locked to errors. For execution errors in the original recordings "
+            "the slides report accuracies of 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both).",
+        )
+        study = self._study(_Contrast("errp-sync", ()), [_TEMPORAL])
+        subject = next(iter(contrasts.values())).scores["subject"].iloc[0]
+        (dataset,) = study.make_datasets()
+        epochs, labels, _ = study.make_paradigm().get_data(dataset, [subject], return_epochs=True)
+        workspace.add_figure(
+            "waveforms",
+            figures.waveforms(epochs, labels),
+            f"Subject {subject}: class averages at the channel where they differ most, and the "
+            "share of variance that the classes explain. It describes all epochs; it is no score.",
+        )
+
+
+def _exhibit_asynchronous(workspace: Workspace, contrasts: dict[str, Results]) -> None:
+    workspace.add_table(
+        "asynchronous",
+        tables.asynchronous(contrasts, _DETECTOR),
+        "Scores on sliding windows, and by event. chance_share is what the same alarms would catch "
+        "of errors at random times. On the original recordings, with other window labels, the "
+        "slides report a balanced accuracy of 52.6 % and an AUC of 0.52.",
+    )
+    workspace.add_figure(
+        "operating-curves",
+        figures.operating_curves(contrasts, _DETECTOR),
+        "Errors caught against false alarms as the threshold moves, as means over subjects. Dotted "
+        "lines are chance.",
+    )
+    workspace.add_figure(
+        "selected-channels",
+        figures.selected_channels(contrasts, _DETECTOR, _DETECTOR_FREQUENCIES),
+        "Where the features that R squared selects in the training folds lie.",
+    )
