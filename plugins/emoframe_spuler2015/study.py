@@ -79,10 +79,12 @@ class Spuler2015Study(PaperStudy):
         done: dict[str, dict[str, Results]] = {paradigm: {} for paradigm in _PIPELINES}
         refused: dict[str, str] = {}
         contrasts = self._contrasts()
+        # A wrong option is the user's to mend, and must not pass for a limit of the data.
+        for contrast in contrasts:
+            self._study(contrast, [_TEMPORAL]).make_evaluation()
         for contrast in contrasts:
             extra = [] if done[contrast.paradigm] else _ALTERNATIVES[contrast.paradigm]
             study = self._study(contrast, [*_PIPELINES[contrast.paradigm], *extra])
-            study.make_evaluation()  # A wrong option is the user's to mend, not the data's limit.
             try:
                 results = workspace.evaluate(contrast.name, study)
             except EmoframeError as error:
@@ -136,7 +138,9 @@ class Spuler2015Study(PaperStudy):
             "positive": contrast.positive,
             "unsupported": "skip",
         }
-        paradigm = {"name": contrast.paradigm, "fmin": 0.5}
+        # The detector is filtered as it would be live. EOG regression needs the whole recording.
+        causal = contrast.paradigm == "errp-async" and not self.eog
+        paradigm = {"name": contrast.paradigm, "fmin": 0.5, "causal": causal}
         return replace(self, paradigm=changes).part(paradigm, pipelines, evaluation)
 
     def _exhibit(
@@ -165,7 +169,7 @@ class Spuler2015Study(PaperStudy):
             "synchronous",
             tables.synchronous(contrasts, _PIPELINES["errp-sync"]),
             "Scores on epochs locked to errors. For execution errors in the original recordings "
-            "the slides report accuracies of 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both).",
+            "the slides report 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both).",
         )
         study = self._study(_Contrast("errp-sync", ()), [_TEMPORAL])
         subject = next(iter(contrasts.values())).scores["subject"].iloc[0]

@@ -1,0 +1,100 @@
+import json
+
+import mne
+import moabb.datasets
+import numpy as np
+import pandas as pd
+import pytest
+
+from emoframe.errors import EmoframeError
+from emoframe.study import run_study
+from emoframe_spuler2015.simulation import SimulatedErrors, error_waveform
+
+SMALL = {"n_subjects": 1, "minutes": 2, "sfreq": 128, "channels": ["F3", "F4", "FCz", "Cz", "Pz"]}
+
+
+def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
+    dataset = json.dumps({"name": "spuler2015-simulated", "effect": 3, **SMALL})
+    settings = ["size=quick", f"dataset={dataset}", "eog=true", "paradigm={step: 0.125, gap: 2}"]
+    result = cli("run", "spuler2015", "--out", tmp_path, *(f"--set={s}" for s in settings))
+    assert result.exit_code == 0, result.output
+    tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "tables").iterdir()}
+    assert set(tables) == {"synchronous", "asynchronous", "confusion", "alternatives"}
+    assert all(table["simulated"].all() for table in tables.values())
+    assert len(list((tmp_path / "figures").iterdir())) == 3
+    means = tables["synchronous"].query("subject == 'mean'").set_index("contrast")
+    assert means.index.tolist() == [
+        "sync: execution vs none",
+        "sync: outcome vs none",
+        "sync: execution vs outcome",
+    ]
+    assert means.loc["sync: execution vs none", "spuler2015-temporal"] > 0.8
+    counts = SimulatedErrors(**SMALL).simulate(1).trials["label"].value_counts()
+    assert tables["asynchronous"].query("subject == '1'")["errors"].tolist() == counts.tolist()
+    assert len(tables["alternatives"]) == 8
+    assert pd.read_csv(tmp_path / "results.csv")["marks"].str.contains("spuler2015-eog").all()
+
+
+def test_the_study_says_what_other_data_cannot_support(clock, tmp_path):
+    manifest = clock([("late" if n % 2 else "wrong", 1 + 1.5 * n) for n in range(26)])
+    params = {"dataset": str(manifest), "size": "quick"}
+    results = run_study("spuler2015", tmp_path / "out", params=params)
+    assert set(results.scores["part"]) == {"sync: late vs wrong"}
+    refused = pd.read_csv(tmp_path / "out" / "tables" / "unsupported.csv", index_col="contrast")
+    assert len(refused) == 4
+    assert "no epoch of none" in refused.loc["sync: late vs none", "reason"]
+    assert sum(text.startswith("Not run") for text in results.info["warnings"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("paradigm", "message"),
+    [
+        ({"errors": ["slip"]}, r"no error among its labels \(execution, outcome\)"),
+        ({"name": "erp"}, "without a name"),
+        ({"stepp": 1}, "stepp"),
+        ({"step": 0}, "step must be above 0"),
+        ({"channels": ["O9"]}, "lacks the channel"),
+    ],
+)
+def test_a_users_mistake_is_raised(paradigm, message):
+    with pytest.raises(EmoframeError, match=message):
+        run_study("spuler2015", params={"size": "quick", "paradigm": paradigm})
+
+
+def stand_in(n_sessions, sfreq, early, stim):
+    """Simulate what a class would download: 60 events, with a potential ``early`` s too soon."""
+    sessions, n_events = {}, 60 // n_sessions
+    for session in range(n_sessions):
+        times = np.arange((2 * n_events + 3) * sfreq) / sfreq
+        onsets, wrong = 2.0 + 2 * np.arange(n_events), np.arange(n_events) % 3 == 0
+        data = np.random.default_rng(session).standard_normal((4, len(times)))
+        data[0] += 3 * sum(error_waveform("execution", times - t + early) for t in onsets[wrong])
+        data[3] = 0
+        data[3, (onsets * sfreq).astype(int)] = 1 + wrong
+        info = mne.create_info(["FCz", "Cz", "Pz", "STI"], sfreq, ["eeg"] * 3 + ["stim"])
+        raw = mne.io.RawArray(data * [[1e-6], [1e-6], [1e-6], [1]], info)
+        if not stim:
+            labels = np.where(wrong, "NonTarget", "Target")
+            raw.drop_channels("STI").set_annotations(mne.Annotations(onsets, 0, labels))
+        sessions[str(session)] = {"0": raw}
+    return sessions
+
+
+@pytest.mark.parametrize(
+    ("study", "kind", "recordings"),
+    [
+        ("spuler2015-bnci2015-013", "BNCI2015_013", (2, 512, 0.0, True)),
+        ("spuler2015-erpcore2021-ern", "ErpCore2021_ERN", (1, 1024, 0.25, False)),
+    ],
+)
+def test_the_public_studies_run_on_stand_ins(monkeypatch, study, kind, recordings):
+    kind = getattr(moabb.datasets, kind)
+    monkeypatch.setattr(kind, "_get_single_subject_data", lambda *_: stand_in(*recordings))
+    monkeypatch.setattr(kind, "data_path", lambda *_, **__: pytest.fail("It would download."))
+    monkeypatch.setattr(kind, "nemar_id", None)
+    results = run_study(study, params={"subjects": [1]})
+    assert not results.failures
+    assert results.scores.groupby("pipeline")["roc_auc"].mean()["spuler2015-temporal"] > 0.95
+    errors = results.predictions.query("pipeline == 'spuler2015-temporal' and label == 'NonTarget'")
+    assert len(errors) == 20
+    np.testing.assert_allclose(errors["onset"] % 6, 2)
