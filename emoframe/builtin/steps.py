@@ -49,6 +49,11 @@ def emoframe_feature_extractors() -> list[Component]:
             "pyriemann.tangentspace:TangentSpace",
             "Covariance matrices as vectors.",
         ),
+        Component(
+            "best-channels",
+            "emoframe.pipelines:BestChannels",
+            "The channels that rank best on the training data.",
+        ),
         Component("flatten", "emoframe.pipelines:Flatten", "Each epoch as one row."),
         Component(
             "standard-scaler", "sklearn.preprocessing:StandardScaler", "Zero mean, unit variance."
@@ -91,5 +96,15 @@ def emoframe_classifiers() -> list[Component]:
             "emoframe.pipelines:NetworkClassifier",
             "Feed-forward network.",
             extra="torch",
+        ),
+        Component(
+            "label-tree",
+            "emoframe.pipelines:LabelTree",
+            "A classifier at each node of a tree of labels.",
+        ),
+        Component(
+            "pipeline",
+            "emoframe.pipelines.nesting:nested_pipeline",
+            "A whole pipeline as the last step, or as a step's estimator.",
         ),
     ]

@@ -1,5 +1,7 @@
 from .build import build_pipeline as build_pipeline
 from .calibration import PerSubject as PerSubject
+from .channels import BestChannels as BestChannels
+from .channels import RankChannels as RankChannels
 from .context import FitContext as FitContext
 from .features import BandPower as BandPower
 from .features import DifferentialEntropy as DifferentialEntropy
@@ -7,7 +9,11 @@ from .features import Flatten as Flatten
 from .features import ShrunkCovariances as ShrunkCovariances
 from .fitting import class_scores as class_scores
 from .fitting import fit_estimator as fit_estimator
+from .hierarchy import LabelTree as LabelTree
+from .label_groups import LabelGroup as LabelGroup
 from .network import NetworkClassifier as NetworkClassifier
+from .permutation import class_probabilities as class_probabilities
+from .permutation import permutation_importance as permutation_importance
 from .preprocessors import AverageReference as AverageReference
 from .preprocessors import Crop as Crop
 from .preprocessors import Notch as Notch
