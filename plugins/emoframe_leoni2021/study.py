@@ -113,7 +113,7 @@ class Leoni2021(PaperStudy):
         if self.dataset is not None and not self.paradigm.keys() & {"name", "tmax"}:
             paradigm |= _window(dataset)
         evaluation: dict[str, Any] = {"name": "cross-subject"}
-        if (split := self.evaluation.get("split", "rotating-holdout")).endswith("holdout"):
+        if (split := str(self.evaluation.get("split", "rotating-holdout"))).endswith("holdout"):
             evaluation |= {"split": split, "test_size": 6 / 21}
         if self.size in _ROTATIONS and split == "rotating-holdout":
             evaluation["folds"] = max(2, min(_ROTATIONS[self.size], len(dataset.subject_list)))
