@@ -39,8 +39,8 @@ class _Size:
 
 _SIZES = {
     "quick": _Size(4, 12, 3.0, 3, ("svm-linear", "tree", "knn"), (5, 25, 100), "reduced"),
-    # The percentiles of the supplement's Table S9.
-    "default": _Size(10, 8, 3.0, 10, _ALL, (5, 15, 25, 50, 75, 100), "reduced"),
+    # Each classifier's best percentile in the paper, and all the features.
+    "default": _Size(10, 8, 3.0, 10, _ALL, (5, 15, 50, 100), "reduced"),
     "full": _Size(10, 10, 10.0, 10, _ALL, PERCENTILES, "collapsed"),
 }
 

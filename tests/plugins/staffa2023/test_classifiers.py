@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.datasets import make_classification
 from sklearn.model_selection import GridSearchCV, ParameterGrid
-from sklearn.utils.estimator_checks import check_estimator
+from sklearn.utils.estimator_checks import check_classifiers_train, check_estimator
 
 from emoframe.errors import EmoframeError, has_extra
 from emoframe.pipelines import FitContext, NetworkClassifier
@@ -107,9 +107,10 @@ def test_hyperband_keeps_groups_whole(small, monkeypatch):
 
 
 def test_hyperband_passes_scikit_learns_checks(small):
-    # One network trained this briefly cannot be asked for the checks' accuracy.
-    brief = dict.fromkeys(["check_classifiers_train"], "one epoch")
-    check_estimator(small.set_params(n_trials=1, max_epochs=1), expected_failed_checks=brief)
+    brief = clone(small).set_params(n_trials=1, max_epochs=1)
+    later = {"check_classifiers_train": "it needs more than one epoch, and is run below"}
+    check_estimator(brief, expected_failed_checks=later, on_skip=None)
+    check_classifiers_train("hyperband", small.set_params(n_trials=1, max_epochs=27))
 
 
 @pytest.mark.parametrize("params", [{"n_trials": 0}, {"max_units": 8}, {"layers": ()}])
