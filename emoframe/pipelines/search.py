@@ -13,7 +13,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, column_or_1d
+from sklearn.utils.validation import check_is_fitted, check_X_y
 
 from emoframe.errors import EmoframeError, unknown
 from emoframe.metrics import METRICS, Metric, confusion, label_metrics, roc_auc
@@ -78,7 +78,9 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Search, then fit the best setting."""
-        X, y = np.asarray(X), column_or_1d(y, warn=True)
+        X, y = check_X_y(
+            X, y, dtype=None, ensure_all_finite=False, allow_nd=True, ensure_min_samples=2
+        )
         check_classification_targets(y)
         context = FitContext.of(len(y), groups, context)
         context = replace(context, metric=self.metric or context.metric)
