@@ -1,10 +1,10 @@
-"""``emoframe run`` and ``emoframe demo``."""
+"""``emoframe run``, ``demo`` and ``cache``."""
 
 import sys
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -41,7 +41,10 @@ def run(
 ) -> None:
     """Run a study, or resume it if the folder holds part of it."""
     with progress_bar() as progress:
-        from emoframe.study import run_study
+        from emoframe.evaluations.executors import workers_starting
+
+        with workers_starting(1 if scheduler else jobs):
+            from emoframe.study import run_study
 
         params = parse_settings(settings)
         results = run_study(
@@ -58,6 +61,20 @@ def run(
         print(f"Error: pipeline {where}: {cause}", file=sys.stderr)
     if results.failures:
         raise typer.Exit(1)
+
+
+def cache(
+    action: Annotated[Literal["show", "clear"], typer.Argument(help="What to do.")] = "show",
+) -> None:
+    """Show the feature cache, or clear it. No result is kept there."""
+    from emoframe.evaluations.cache import FeatureCache
+
+    features = FeatureCache()
+    if action == "clear":
+        features.trim(0)
+    sizes = features.entries().values()
+    print(f"{features.folder}: {len(sizes)} entries, {sum(sizes) / 1e6:.1f} MB")
+    print(f"The limit is {features.limit / 1e9:g} GB; EMOFRAME_CACHE_GB changes it.")
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
@@ -94,4 +111,4 @@ def _print_scores(results: "Results") -> None:
             print(f"Left out: {count} ({reason})")
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"demo": demo, "run": run}
+COMMANDS: dict[str, Callable[..., None]] = {"demo": demo, "run": run, "cache": cache}

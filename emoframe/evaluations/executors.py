@@ -5,11 +5,15 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import joblib
+
+from emoframe.errors import EmoframeError
 
 Batch = tuple[Any, Sequence[Any]]
 """Data, and the tasks that need it."""
@@ -59,21 +63,44 @@ class CoreExecutor(Executor):
                 for task in tasks:
                     yield joblib.delayed(_call)(function, file, data, task)
 
-        processes = joblib.Parallel(
-            self.n_jobs,
-            "loky",
-            return_as="generator_unordered",
-            batch_size=1,
-            max_nbytes=None,
-            initializer=_follow,
-            initargs=(os.getpid(),),
-        )
         with TemporaryDirectory(prefix="emoframe-", ignore_cleanup_errors=True) as folder:
-            for file, result in processes(calls(Path(folder))):
-                waiting[file] -= 1
-                if not waiting[file]:
-                    file.unlink(missing_ok=True)
-                yield result
+            try:
+                for file, result in _processes(self.n_jobs)(calls(Path(folder))):
+                    waiting[file] -= 1
+                    if not waiting[file]:
+                        file.unlink(missing_ok=True)
+                    yield result
+            except BrokenExecutor as error:
+                raise EmoframeError(
+                    "A worker process died, perhaps for lack of memory. What had finished is kept; "
+                    "run again with fewer jobs."
+                ) from error
+
+
+@contextmanager
+def workers_starting(n_jobs: int) -> Iterator[None]:
+    """Have the worker processes do their imports while the caller does its own."""
+    n_jobs = joblib.effective_n_jobs(n_jobs or 1)
+    calls = [joblib.delayed(_import_fitting)() for _ in range(n_jobs)]
+    started = _processes(n_jobs)(calls) if n_jobs > 1 else ()
+    yield
+    list(started)
+
+
+def _import_fitting() -> None:
+    import emoframe.evaluations.units  # noqa: F401
+
+
+def _processes(n_jobs: int) -> joblib.Parallel:
+    return joblib.Parallel(
+        n_jobs,
+        "loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        max_nbytes=None,
+        initializer=_follow,
+        initargs=(os.getpid(),),
+    )
 
 
 def _call(

@@ -9,7 +9,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 from joblib import effective_n_jobs
 
-from emoframe.errors import EmoframeError
+from emoframe.errors import EmoframeError, require_extra
 from emoframe.evaluations.cache import FeatureCache
 from emoframe.evaluations.executors import CoreExecutor, Executor
 from emoframe.evaluations.store import ResultStore
@@ -71,6 +71,11 @@ class Runtime:
     def executor(self) -> Executor:
         """What runs the units of work."""
         executor = CoreExecutor(self.n_jobs) if self.n_jobs > 1 else Executor()
+        if self.scheduler is not None:
+            require_extra("dask", "A scheduler")
+            from emoframe.evaluations.cluster import ClusterExecutor
+
+            executor = ClusterExecutor(self.scheduler)
         self._held.callback(executor.close)
         return executor
 
@@ -84,6 +89,8 @@ class Runtime:
         self._held.callback(lock.release)
 
     def __enter__(self) -> Self:
+        if self.scheduler is not None:
+            _ = self.executor  # A cluster that is not fit for the run is found before any reading.
         return self
 
     def __exit__(self, *exception: object) -> None:

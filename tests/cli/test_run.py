@@ -182,3 +182,11 @@ def test_labels_cannot_become_formulas(cli, study, tmp_path):
     dataset = STUDY["dataset"] | {"classes": ["=1+1", "-1"]}
     assert cli("run", study(dataset=dataset), "--out", tmp_path).exit_code == 0
     assert set(pd.read_csv(tmp_path / "predictions.csv")["label"]) == {"'=1+1", "-1"}
+
+
+def test_the_cache_is_shown_and_cleared(cli, study, tmp_path, monkeypatch):
+    monkeypatch.setenv("EMOFRAME_CACHE", str(tmp_path))
+    cli("run", study(), "--out", tmp_path / "out")
+    assert f"{tmp_path / 'features-1'}: 5 entries" in cli("cache").stdout
+    assert ": 0 entries" in cli("cache", "clear").stdout
+    assert (tmp_path / "out" / "results.csv").exists()
