@@ -1,6 +1,6 @@
 """The work of ``against_moabb.py``, as a MOABB user would write it.
 
-Of emoframe it uses only the filter bank's coefficients, so that both sides run one method.
+Of emoframe it uses only the filter, so that both sides run one method.
 """
 
 import argparse
@@ -18,7 +18,7 @@ from moabb.paradigms import P300, MotorImagery
 from pyriemann import spatialfilters
 from pyriemann.estimation import Covariances, XdawnCovariances
 from pyriemann.tangentspace import TangentSpace
-from scipy.signal import sosfiltfilt, welch
+from scipy.signal import welch
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
@@ -26,7 +26,7 @@ from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
 
-from emoframe_apicella2021.filter_bank import BANDS, design_band
+from emoframe_apicella2021.filter_bank import BANDS, FilterBank
 
 SFREQ = 128
 
@@ -70,7 +70,7 @@ def read_muse(path: Path) -> mne.io.BaseRaw:
 
 def band(X: np.ndarray, edges: tuple[float, float]) -> np.ndarray:
     """Filter epochs into one band."""
-    return sosfiltfilt(design_band(SFREQ, *edges), X - X.mean(axis=-1, keepdims=True))
+    return FilterBank(sfreq=SFREQ, bands=[edges]).transform(X)[:, 0]
 
 
 def band_covariances(X: np.ndarray) -> np.ndarray:

@@ -1,12 +1,13 @@
 """The filter bank: twelve Chebyshev II bands, 4 Hz wide, from 0.5 to 48.5 Hz."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
+from emoframe import EmoframeError
 from emoframe.steps import StatelessTransformer, as_epochs, check_band
 
 BANDS = tuple((0.5 + 4 * k, 4.5 + 4 * k) for k in range(12))
@@ -31,6 +32,10 @@ def design_band(
 
 class FilterBank(StatelessTransformer):
     """Filter each epoch, forwards and backwards, into bands.
+
+    A narrow band rings for longer than a window lasts. So each epoch loses its mean and is taken
+    to be mirrored without end (``np.pad(..., mode="symmetric")``), which leaves no start-up
+    transient. Filtering such a signal both ways is a product in its cosine transform.
 
     Parameters
     ----------
@@ -59,15 +64,17 @@ class FilterBank(StatelessTransformer):
 
     def transform(self, X: Any) -> np.ndarray:
         """Turn epochs into ``(n_epochs, n_bands, n_channels, n_times)``."""
-        return np.stack(list(self._bands(X)), axis=1)
+        spectra, gains = self._spectra(X)
+        return fft.idct(spectra[:, np.newaxis] * gains[:, np.newaxis], norm="ortho")
 
-    def _bands(self, X: Any) -> Iterator[np.ndarray]:
-        X = as_epochs(X, self, min_times=3 * (2 * self.order + 1) + 1)
-        X = X - X.mean(axis=-1, keepdims=True)
-        for low, high in self.bands:
-            yield signal.sosfiltfilt(
-                design_band(self.sfreq, low, high, self.order, self.attenuation), X
-            )
+    def _spectra(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the epochs' cosine transforms, and each band's gain for each of their terms."""
+        X = as_epochs(X, self, min_times=16)
+        bands = tuple((low, high) for low, high in self.bands)
+        if not bands:
+            raise EmoframeError("The filter bank needs at least one band.")
+        gains = _gains(self.sfreq, bands, self.order, self.attenuation, X.shape[-1])
+        return fft.dct(X, norm="ortho"), gains
 
 
 class BandCovariances(FilterBank):
@@ -75,5 +82,22 @@ class BandCovariances(FilterBank):
 
     def transform(self, X: Any) -> np.ndarray:
         """Turn epochs into ``(n_epochs, n_bands, n_channels, n_channels)``."""
-        products = [band @ band.swapaxes(1, 2) / band.shape[-1] for band in self._bands(X)]
-        return np.stack(products, axis=1)
+        spectra, gains = self._spectra(X)
+        # By Parseval's theorem there is no need to go back to the time domain.
+        bands = (spectra * gain for gain in gains)
+        return np.stack([band @ band.swapaxes(1, 2) for band in bands], axis=1) / gains.shape[1]
+
+
+@lru_cache(maxsize=16)
+def _gains(
+    sfreq: float,
+    bands: tuple[tuple[float, float], ...],
+    order: int,
+    attenuation: float,
+    n_times: int,
+) -> np.ndarray:
+    angles = np.pi * np.arange(n_times) / n_times
+    designs = (design_band(sfreq, *band, order, attenuation) for band in bands)
+    gains = np.array([np.abs(signal.sosfreqz(sos, angles)[1]) ** 2 for sos in designs])
+    gains[:, 0] = 0  # The mean.
+    return gains
