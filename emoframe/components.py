@@ -125,7 +125,7 @@ def check_arguments(
     supplied: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Hold a user's parameters against a factory's signature, and convert them to its types."""
-    declared = _keywords(factory)
+    declared = keywords_of(factory)
     takes_any = any(p.kind is p.VAR_KEYWORD for p in declared.values())
     for key in params:
         if key not in declared and not takes_any:
@@ -137,7 +137,7 @@ def check_arguments(
     return {key: _convert(value, declared.get(key), owner) for key, value in params.items()}
 
 
-def _keywords(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+def keywords_of(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
     """List a factory's parameters, following a class's ``**kwargs`` into its base classes."""
     calls = [factory]
     if isinstance(factory, type):
