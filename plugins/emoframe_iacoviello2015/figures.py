@@ -26,8 +26,10 @@ def accuracy_maps(table: pd.DataFrame, chance: float) -> Figure:
     n_columns = min(len(maps), _MAPS_IN_A_ROW)
     n_rows = -(-len(maps) // n_columns)
     figure = Figure((3.2 * n_columns, 2.7 * n_rows), layout="constrained")
+    # Cubic interpolation over the whole head would show peaks where there is no electrode.
+    options = {"image_interp": "linear", "extrapolate": "local", "cmap": "YlOrRd", "sensors": False}
     limits = (min(chance, table.min(axis=None)), 1.0)
     for place, (title, values) in enumerate(maps, start=1):
         axes = figure.add_subplot(n_rows, n_columns, place, title=title)
-        scalp_map(axes, values.to_numpy(), list(table), "Balanced accuracy", vlim=limits)
+        scalp_map(axes, values.to_numpy(), list(table), "Balanced accuracy", vlim=limits, **options)
     return figure
