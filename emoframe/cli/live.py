@@ -1,5 +1,224 @@
 """``emoframe train``, ``predict``, ``stream`` and ``replay``."""
 
-from collections.abc import Callable
+import json
+import sys
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-COMMANDS: dict[str, Callable[..., None]] = {}
+import typer
+
+from emoframe.cli.run import Jobs, Settings, StudyArgument, parse_settings
+from emoframe.cli.terminal import progress_bar, warn
+from emoframe.errors import EmoframeError, listed
+
+if TYPE_CHECKING:
+    from emoframe.online import Model, Prediction
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `emoframe train`.")]
+Recording = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")]
+Name = Annotated[str, _option("NAME", "The name of the EEG stream.", "--lsl")]
+Device = Annotated[str | None, _option("NAME", "The registered device that made the file.")]
+Rate = Annotated[float | None, _option("HZ", "The rate, if the file does not state it.")]
+Unit = Annotated[str | None, _option("V|mV|uV|nV", "The signal's unit.")]
+Channels = Annotated[str | None, _option("A,B,...", "A name for each channel, in order.")]
+Events = Annotated[
+    list[str] | None, _option("MARKER", "Cut at this marker; repeatable.", "--event")
+]
+CalibrateOn = Annotated[
+    list[Path] | None, _option("FILE", "Calibrate on this person's recording; repeatable.")
+]
+
+
+def train(
+    study: StudyArgument,
+    out: Annotated[Path, _option("MODEL", "The model file to write.")],
+    pipeline: Annotated[str | None, _option("NAME", "Which of the study's pipelines.")] = None,
+    subject: Annotated[list[str] | None, _option("ID", "Only this subject; repeatable.")] = None,
+    jobs: Jobs = 1,
+    settings: Settings = None,
+) -> None:
+    """Fit one pipeline on all of a study's data, and write a model file."""
+    _check_output(out, Path(study))
+    with _plain_warnings(), progress_bar() as progress:
+        from emoframe import online
+
+        params = parse_settings(settings)
+        model = online.train(
+            study, pipeline, subjects=subject, params=params, n_jobs=jobs, progress=progress
+        )
+        online.save_model(model, out)
+    info, how = model.info, model.epoching
+    counts = listed(f"{name} {count}" for name, count in info["n_epochs"].items())
+    cut = f"every {how.step:g} s" if how.step else f"from {how.layout.tmin:g} s at each marker"
+    print(f"Trained {model.name} on {info['n_subjects']} subject(s). Epochs: {counts}.")
+    print(f"It takes {listed(model.ch_names + model.eog_names)}, {how.length:.3g} s {cut}.")
+    for reason, count in info["dropped"].items():
+        print(f"Left out: {count} ({reason})")
+    if info["marks"]:
+        print(f"Marks: {listed(info['marks'])}.")
+    if obstacle := model.stream_obstacle():
+        print(f"It works with `predict`, but not with `stream`. {obstacle}")
+    print(f"The model is in {out}.")
+
+
+def predict(
+    model: ModelFile,
+    file: Recording,
+    out: Annotated[Path, _option("CSV", "The table to write.")],
+    event: Events = None,
+    calibration: Annotated[
+        str | None, _option("SECONDS|all", "How much of the file calibrates.")
+    ] = None,
+    calibrate_on: CalibrateOn = None,
+    device: Device = None,
+    sfreq: Rate = None,
+    unit: Unit = None,
+    ch_names: Channels = None,
+) -> None:
+    """Apply a model to a recording, and write a row per window or event."""
+    _check_output(out, model, file, *calibrate_on or ())
+    from emoframe import online
+    from emoframe.io import write_table
+
+    reading: Any = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": _split(ch_names)}
+    with _plain_warnings():
+        loaded = _load(model, calibrate_on, event, reading)
+        seconds = _calibration(calibration)
+        table = online.predict(loaded, file, calibration=seconds, events=event, **reading)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_table(table, out)
+    print(f"{_tally(Counter(table['prediction']))} They are in {out}.")
+
+
+def stream(
+    model: ModelFile,
+    name: Name,
+    markers: Annotated[str | None, _option("NAME", "The marker stream's name.")] = None,
+    event: Events = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON object a line.")] = False,
+    publish: Annotated[str | None, _option("NAME", "Offer the predictions over LSL.")] = None,
+    calibration: Annotated[float | None, _option("SECONDS", "How long to calibrate.")] = None,
+    calibrate_on: CalibrateOn = None,
+    unit: Unit = None,
+    ch_names: Channels = None,
+    jitter: Annotated[float | None, _option("SECONDS", "A later timestamp is a gap.")] = None,
+    wait: Annotated[float, _option("SECONDS", "How long to look for the stream.")] = 10.0,
+    duration: Annotated[float | None, _option("SECONDS", "End after so much signal.")] = None,
+    patience: Annotated[float | None, _option("SECONDS", "End after so long a stall.")] = None,
+) -> None:
+    """Run a model live on an LSL stream, until Ctrl-C."""
+    from threadpoolctl import threadpool_limits
+
+    from emoframe import online
+    from emoframe.cli.display import Display
+
+    with _plain_warnings():
+        loaded = _load(model, calibrate_on, event, {})
+    counts = Counter[str]()
+    # For one window at a time, waking more threads only adds delay.
+    with suppress(KeyboardInterrupt), threadpool_limits(1), Display(plain=as_json) as display:
+        for prediction in online.stream(
+            loaded,
+            name,
+            markers=markers,
+            publish=publish,
+            ch_names=_split(ch_names),
+            unit=unit,
+            wait=wait,
+            duration=duration,
+            patience=patience,
+            notify=display.notify,
+            calibration=calibration,
+            events=event,
+            jitter=jitter,
+        ):
+            counts[prediction.prediction] += 1
+            (_print_json if as_json else display.show)(prediction)
+    _say(_tally(counts))
+
+
+def replay(
+    file: Recording,
+    name: Name,
+    speed: Annotated[float, _option("TIMES", "How much faster than real time.")] = 1.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    wait: Annotated[bool, typer.Option(help="Start only once something listens.")] = True,
+    device: Device = None,
+    sfreq: Rate = None,
+    unit: Unit = None,
+    ch_names: Channels = None,
+) -> None:
+    """Play a recording as an LSL stream, with its markers as NAME-markers."""
+    from emoframe import online
+
+    reading: Any = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": _split(ch_names)}
+    with suppress(KeyboardInterrupt), _plain_warnings():
+        online.replay(file, name, speed=speed, loop=loop, wait=wait, notify=_say, **reading)
+
+
+def _load(
+    path: Path, recordings: list[Path] | None, events: list[str] | None, reading: dict[str, Any]
+) -> "Model":
+    from emoframe import online
+
+    model = online.load_model(path)
+    if "simulated" in model.info.get("marks", ()):
+        _say(f"{model.name} was trained on simulated data.")
+    return online.calibrate(model, recordings, events=events, **reading) if recordings else model
+
+
+def _check_output(out: Path, *inputs: Path) -> None:
+    if out.is_dir():
+        raise EmoframeError(f"--out names a file to write, but {out} is a folder.")
+    if any(out.resolve() == path.resolve() for path in inputs):
+        raise EmoframeError(f"--out would overwrite the input {out}.")
+
+
+def _calibration(text: str | None) -> Any:
+    try:
+        return text if text is None or text == "all" else float(text)
+    except ValueError:
+        raise EmoframeError(f"--calibration takes seconds or 'all'; got {text!r}.") from None
+
+
+def _split(names: str | None) -> list[str] | None:
+    return None if names is None else [name.strip() for name in names.split(",")]
+
+
+def _tally(counts: Counter[str]) -> str:
+    shares = listed(f"{name} {count}" for name, count in counts.most_common())
+    return f"{counts.total()} predictions: {shares}." if counts else "No predictions."
+
+
+def _print_json(prediction: "Prediction") -> None:
+    fields = {key: value for key, value in vars(prediction).items() if value is not None}
+    print(json.dumps(fields), flush=True)
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Print each warning as one line, without the place in the code."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
+
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "train": train,
+    "predict": predict,
+    "stream": stream,
+    "replay": replay,
+}
