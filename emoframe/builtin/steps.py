@@ -41,12 +41,12 @@ def emoframe_feature_extractors() -> list[Component]:
         ),
         Component(
             "xdawn",
-            "emoframe.pipelines.baselines:xdawn",
+            "emoframe.pipelines:XdawnCovariances",
             "Covariances of xDAWN-filtered epochs and class means.",
         ),
         Component(
             "tangent-space",
-            "pyriemann.tangentspace:TangentSpace",
+            "emoframe.pipelines:TangentSpace",
             "Covariance matrices as vectors.",
         ),
         Component(

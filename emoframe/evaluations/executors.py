@@ -1,5 +1,6 @@
 """Where work runs: in this process or on its cores. Every place gives the same results."""
 
+import gc
 import os
 import threading
 import time
@@ -98,7 +99,7 @@ def _processes(n_jobs: int) -> joblib.Parallel:
         return_as="generator_unordered",
         batch_size=1,
         max_nbytes=None,
-        initializer=_follow,
+        initializer=_start_worker,
         initargs=(os.getpid(),),
     )
 
@@ -109,8 +110,9 @@ def _call(
     return file, function(joblib.load(file, mmap_mode="r") if data is None else data, task)
 
 
-def _follow(driver: int) -> None:
-    """End this worker when its driver is killed, instead of computing for nobody."""
+def _start_worker(driver: int) -> None:
+    """Have this worker end when its driver is killed, instead of computing for nobody."""
+    gc.set_threshold(100_000)  # As in the command line, and for the same reason.
 
     def watch() -> None:
         while os.getppid() == driver:

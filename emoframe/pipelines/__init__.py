@@ -2,5 +2,5 @@
 
 import lazy_loader
 
-# pyRiemann imports torch, which a worker that only fits an SVM should not wait for.
+# A worker imports only the steps that it fits.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

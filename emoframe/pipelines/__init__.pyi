@@ -18,5 +18,7 @@ from .preprocessors import AverageReference as AverageReference
 from .preprocessors import Crop as Crop
 from .preprocessors import Notch as Notch
 from .preprocessors import PickChannels as PickChannels
+from .riemann import TangentSpace as TangentSpace
+from .riemann import XdawnCovariances as XdawnCovariances
 from .search import GroupedSearch as GroupedSearch
 from .spectra import welch as welch

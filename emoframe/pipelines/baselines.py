@@ -13,6 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from emoframe.pipelines.features import BandPower, DifferentialEntropy, ShrunkCovariances
+from emoframe.pipelines.riemann import TangentSpace, XdawnCovariances
 from emoframe.steps import StatelessTransformer, Step
 
 
@@ -57,25 +58,12 @@ def de_svm(*, sfreq: float) -> Pipeline:
 def tangent_lr() -> Pipeline:
     """Shrunk covariances, their tangent space, and logistic regression."""
     return Pipeline(
-        [("covariances", ShrunkCovariances()), ("tangent-space", _tangent_space()), logistic_step()]
+        [("covariances", ShrunkCovariances()), ("tangent-space", TangentSpace()), logistic_step()]
     )
 
 
 def xdawn_lr(*, nfilter: int = 2) -> Pipeline:
     """Covariances with ``nfilter`` xDAWN filters a class, tangent space, logistic regression."""
     return Pipeline(
-        [("xdawn", xdawn(nfilter=nfilter)), ("tangent-space", _tangent_space()), logistic_step()]
+        [("xdawn", XdawnCovariances(nfilter)), ("tangent-space", TangentSpace()), logistic_step()]
     )
-
-
-def xdawn(*, nfilter: int = 2) -> object:
-    """Make pyRiemann's xDAWN covariances, shrunk so that they cope with any rank."""
-    from pyriemann.estimation import XdawnCovariances
-
-    return XdawnCovariances(nfilter, estimator="oas", xdawn_estimator="oas")
-
-
-def _tangent_space() -> object:
-    from pyriemann.tangentspace import TangentSpace
-
-    return TangentSpace()

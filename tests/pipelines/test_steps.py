@@ -1,6 +1,7 @@
 import mne
 import numpy as np
 import pytest
+from pyriemann import estimation, tangentspace
 from pyriemann.estimation import Covariances
 from scipy import signal
 from sklearn.preprocessing import FunctionTransformer, Normalizer, StandardScaler
@@ -11,6 +12,8 @@ from emoframe.pipelines import (
     DifferentialEntropy,
     Notch,
     ShrunkCovariances,
+    TangentSpace,
+    XdawnCovariances,
     build_pipeline,
     class_scores,
     welch,
@@ -62,6 +65,24 @@ def test_covariances_equal_pyriemanns():
         np.testing.assert_allclose(
             ShrunkCovariances().transform(data), Covariances("oas").transform(data)
         )
+
+
+@pytest.mark.parametrize("spread", [0, 1])
+def test_the_tangent_space_equals_pyriemanns(spread):
+    gains = np.exp(np.random.default_rng(1).normal(0, spread, (40, 4, 1)))
+    C = ShrunkCovariances().transform(gains * (np.triu(np.ones((4, 4))) @ X))
+    ours, theirs = TangentSpace().fit(C[:30]), tangentspace.TangentSpace().fit(C[:30])
+    np.testing.assert_allclose(ours.transform(C), theirs.transform(C), atol=1e-6)
+    np.testing.assert_allclose(TangentSpace().fit_transform(C[:1]), 0, atol=1e-9)
+    with pytest.raises(EmoframeError, match="positive definite"):
+        ours.transform(0 * C)
+
+
+def test_xdawn_equals_pyriemanns_but_for_the_sign_of_a_filter():
+    theirs = estimation.XdawnCovariances(2, estimator="oas", xdawn_estimator="oas")
+    data = np.triu(np.ones((4, 4))) @ X
+    outputs = (step.fit_transform(data, np.arange(40) % 3) for step in (XdawnCovariances(), theirs))
+    np.testing.assert_allclose(*map(np.abs, outputs), atol=1e-8)
 
 
 def test_filters_keep_their_band_and_remove_the_rest():

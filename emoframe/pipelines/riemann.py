@@ -1,0 +1,146 @@
+"""Covariance matrices as features.
+
+These equal pyRiemann's estimators, and are tested against them. They exist because they are on
+every baseline's path: they treat all epochs at once, and a worker need not import PyTorch for them.
+"""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse.linalg import LinearOperator, cg
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from emoframe.errors import EmoframeError
+from emoframe.pipelines.features import ShrunkCovariances
+from emoframe.steps import as_epochs
+
+
+def _apply(function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray) -> np.ndarray:
+    """Apply a function to the eigenvalues of symmetric matrices."""
+    values, vectors = np.linalg.eigh(matrices)
+    return (vectors * function(values)[..., np.newaxis, :]) @ vectors.swapaxes(-1, -2)
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    if not (values > 0).all():
+        raise EmoframeError(
+            "The tangent space needs positive definite matrices. The `covariances` step makes them "
+            "at any rank."
+        )
+    return np.log(values)
+
+
+def riemannian_mean(matrices: np.ndarray, tolerance: float = 1e-8) -> np.ndarray:
+    """Return the affine-invariant mean of ``(n, size, size)`` positive definite matrices.
+
+    Newton's method needs a few decompositions of all the matrices; gradient descent needs dozens.
+    """
+    whitener = _apply(lambda values: np.exp(-_log(values) / 2), matrices.mean(axis=0))
+    for _ in range(50):
+        values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
+        logs = _log(values)
+        gradient = np.mean((vectors * logs[:, np.newaxis]) @ vectors.swapaxes(1, 2), axis=0)
+        if (norm := np.linalg.norm(gradient)) < tolerance:
+            break
+        step = _newton_step(gradient, logs, vectors, min(0.1, norm))
+        whitener = _apply(np.exp, -step / 2) @ whitener
+        if norm**2 < tolerance:  # Each step squares the error.
+            break
+    return np.linalg.inv(whitener.T @ whitener)
+
+
+def _newton_step(
+    gradient: np.ndarray, logs: np.ndarray, vectors: np.ndarray, accuracy: float
+) -> np.ndarray:
+    """Solve by conjugate gradients. In each matrix's eigenbasis its Hessian is x coth x."""
+    half = np.maximum(np.abs(logs[:, :, np.newaxis] - logs[:, np.newaxis]) / 2, 1e-8)
+    curvature, transposed = half / np.tanh(half), np.ascontiguousarray(vectors.swapaxes(1, 2))
+
+    def hessian(flat: np.ndarray) -> np.ndarray:
+        rotated = transposed @ flat.reshape(gradient.shape) @ vectors
+        return np.mean(vectors @ (rotated * curvature) @ transposed, axis=0).ravel()
+
+    operator = LinearOperator((gradient.size,) * 2, hessian, dtype=float)
+    return cg(operator, gradient.ravel(), rtol=accuracy, maxiter=20)[0].reshape(gradient.shape)
+
+
+class _TakesStacks(TransformerMixin, BaseEstimator):
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+class TangentSpace(_TakesStacks):
+    """Covariance matrices as vectors, in the tangent space at their Riemannian mean.
+
+    Attributes
+    ----------
+    reference_ : ndarray, shape (size, size)
+        The mean of the training matrices.
+    """
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit on ``(n_epochs, size, size)``."""
+        self.reference_ = riemannian_mean(self._matrices(X))
+        self.whitener_ = _apply(lambda values: values**-0.5, self.reference_)
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return ``(n_epochs, size * (size + 1) / 2)``, whose norm is the distance to the mean."""
+        check_is_fitted(self)
+        logs = _apply(_log, self.whitener_ @ self._matrices(X) @ self.whitener_)
+        rows, columns = np.triu_indices(len(self.reference_))
+        return logs[:, rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
+
+    def _matrices(self, X: Any) -> np.ndarray:
+        X = as_epochs(X, self)
+        if X.shape[1] != X.shape[2]:
+            raise EmoframeError(
+                f"The tangent space takes square matrices; got {X.shape}. Put `covariances` first."
+            )
+        return X
+
+
+class XdawnCovariances(_TakesStacks):
+    """Shrunk covariances of each xDAWN-filtered epoch stacked under the filtered class means.
+
+    Parameters
+    ----------
+    nfilter : int
+        Spatial filters for each class.
+
+    Attributes
+    ----------
+    filters_ : ndarray, shape (n_classes * nfilter, n_channels)
+    evokeds_ : ndarray, shape (n_classes * nfilter, n_times)
+    """
+
+    def __init__(self, nfilter: int = 2) -> None:
+        self.nfilter = nfilter
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit on ``(n_epochs, n_channels, n_times)``."""
+        X, y, covariances = as_epochs(X, self), np.asarray(y), ShrunkCovariances().transform
+        if self.nfilter < 1:
+            raise EmoframeError(f"nfilter must be at least 1; got {self.nfilter}.")
+        signal = covariances(np.hstack(list(X))[np.newaxis])[0]
+        means = np.array([X[y == label].mean(axis=0) for label in np.unique(y)])
+        best = [
+            eigh(evoked, signal)[1][:, ::-1][:, : self.nfilter] for evoked in covariances(means)
+        ]
+        filters = np.array([(vectors / np.linalg.norm(vectors, axis=0)).T for vectors in best])
+        self.filters_, self.evokeds_ = np.vstack(list(filters)), np.vstack(list(filters @ means))
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return ``(n_epochs, size, size)``, where ``size`` is ``2 * n_classes * nfilter``."""
+        check_is_fitted(self)
+        filtered = self.filters_ @ as_epochs(X, self)
+        means = np.broadcast_to(self.evokeds_, filtered.shape)
+        return ShrunkCovariances().transform(np.concatenate([means, filtered], axis=1))
