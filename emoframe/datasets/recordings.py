@@ -1,5 +1,6 @@
 """A user's own recordings, listed in a manifest."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -7,12 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 
 from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
-from emoframe.datasets.manifest import read_manifest
+from emoframe.datasets.manifest import KEYS, RATINGS, TIME_COLUMNS, read_manifest
 from emoframe.errors import EmoframeError
-from emoframe.io import files_of, markers, read_recording
+from emoframe.io import Reading, files_of, markers, open_recording
+from emoframe.io.read import check_options, device_for
+from emoframe.registry import get_registry
 
 Code = int | str
 Events = Mapping[str, Code | Sequence[Code]]
@@ -31,7 +35,8 @@ class Recordings(EEGDataset):
         A label for each marker to use, such as ``{"house": 1, "face": [2, 3]}``. By default every
         marker is an event, under its own name.
     duration : float, optional
-        The length of the trial that a marker starts, in seconds. By default, the marker's own.
+        The length in seconds of a marker's trial, and of a row that gives none. By default a
+        marker has its own, and a row lasts until the file's next row or its end.
     subjects : sequence, optional
         The subjects to use. By default, all.
     code : str, optional
@@ -54,20 +59,29 @@ class Recordings(EEGDataset):
         unit: str | None = None,
         ch_names: Sequence[str] | None = None,
     ) -> None:
-        self._options = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": ch_names}
         self.manifest = Path(manifest).resolve()
         self.events = events
         self.duration = duration
+        self.device = device
+        self._options: dict[str, Any] = {"sfreq": sfreq, "unit": unit, "ch_names": ch_names}
+        check_options(**self._options)
+        _labels_of(events)
+        if device is not None:
+            get_registry().device(device)
+        if duration is not None and not 0 < duration < np.inf:
+            raise EmoframeError(f"duration must be above 0 seconds; got {duration}.")
         table = read_manifest(self.manifest)
-        if all(name.isdecimal() and str(int(name)) == name for name in table["subject"]):
+        if all(re.fullmatch("0|[1-9][0-9]{0,17}", name) for name in table["subject"]):
             table["subject"] = table["subject"].map(int)
         self._table = table.assign(session=table["session"].replace("", "0"))
         labels = sorted(set(table["label"]) - {""})
-        if labels and events:
+        given = set(table.select_dtypes("number").dropna(axis=1, how="all"))
+        if events and (labels or "onset" in given):
             raise EmoframeError(
-                f"{self.manifest} has labels, and `events` names markers too. Keep one of the two."
+                f"{self.manifest} has {'labels' if labels else 'onsets'}, and `events` names "
+                "markers too. Keep one of the two."
             )
-        self._has_trials = bool(labels) or (not events and _has_ratings(table))
+        self._has_trials = bool(labels) or (not events and bool(given & {"onset", *RATINGS}))
         generic = self.manifest.stem.lower() in ("recordings", "manifest")
         super().__init__(
             code or (self.manifest.parent.name if generic else self.manifest.stem),
@@ -82,11 +96,13 @@ class Recordings(EEGDataset):
         found: list[Recording] = []
         own = self._table[self._table["subject"] == subject]
         for (session, run, file), rows in own.groupby(["session", "run", "file"], sort=False):
+            # The device's reader is among the arguments, so stored results notice a change to it.
+            options = self._options | {"device": device_for(file, self.device)}
+            rows = rows.drop(columns=list(KEYS))
             if self._has_trials:
-                trials = rows.drop(columns=["file", "subject", "session", "run"])
-                read = partial(_read_trials, file, trials, self.manifest.name, **self._options)
+                read = partial(_read_trials, file, rows, self.duration, self.manifest.name, options)
             else:
-                read = partial(_read_events, file, self.events, self.duration, **self._options)
+                read = partial(_read_events, file, rows, self.duration, self.events, options)
             run = run or str(sum(other.session == session for other in found))
             inside = file.is_relative_to(self.manifest.parent)
             name = (file.relative_to(self.manifest.parent) if inside else file).as_posix()
@@ -94,18 +110,43 @@ class Recordings(EEGDataset):
         return found
 
 
-def _has_ratings(table: pd.DataFrame) -> bool:
-    """Tell a manifest of rated trials from one that has, say, a column of ages."""
-    signs = {"onset", "duration", "valence", "arousal", "dominance", "liking", "rating"}
-    return any(table[column].notna().any() for column in signs & set(table))
+def _read_trials(
+    file: Path, rows: pd.DataFrame, duration: float | None, manifest: str, options: dict[str, Any]
+) -> Contents:
+    reading = open_recording(file, **options)
+    trials = _timed(rows, reading.raw, duration, file, manifest)
+    return Contents(reading.raw, trials, _losses(reading, rows, file))
 
 
-def _read_trials(file: Path, rows: pd.DataFrame, manifest: str, **options: Any) -> Contents:
-    raw = read_recording(file, **options)
+def _read_events(
+    file: Path,
+    rows: pd.DataFrame,
+    duration: float | None,
+    events: Events | None,
+    options: dict[str, Any],
+) -> Contents:
+    reading = open_recording(file, **options)
+    contents = label_markers(reading.raw, events, duration)
+    trials, skipped = contents.trials, Counter(contents.skipped)
+    numbers = rows.select_dtypes("number").drop(columns=[*TIME_COLUMNS, "repeats"], errors="ignore")
+    if trials.empty and not events and len(numbers.columns):
+        # No marker either, so the file is one trial; a column may be a rating of the user's own.
+        trials, skipped = _timed(rows, reading.raw, duration, file, "The manifest"), Counter()
+    else:
+        trials = trials.assign(**numbers.iloc[0], trial=rows["trial"].iloc[0])
+    return Contents(reading.raw, trials, skipped + _losses(reading, rows, file))
+
+
+def _timed(
+    rows: pd.DataFrame, raw: mne.io.BaseRaw, default: float | None, file: Path, manifest: str
+) -> pd.DataFrame:
+    """Give each row an onset and a duration, within the recording."""
     length = raw.n_times / raw.info["sfreq"]
     given = rows.reindex(columns=["onset", "duration"])
     onset = given["onset"].fillna(0.0)
-    duration = given["duration"].fillna(length - onset)
+    starts = np.unique(onset)
+    following = np.append(starts[1:], length).clip(max=length)[np.searchsorted(starts, onset)]
+    duration = given["duration"].fillna(default or following - onset)
     late = (onset + duration > length + 1 / raw.info["sfreq"]) | (onset >= length)
     if late.any():
         row = late.idxmax()
@@ -114,25 +155,31 @@ def _read_trials(file: Path, rows: pd.DataFrame, manifest: str, **options: Any) 
             f"{onset[row] + max(duration[row], 0):g} s runs past the end of {file.name}, "
             f"which lasts {length:g} s."
         )
-    return Contents(raw, rows.assign(onset=onset, duration=duration).reset_index(drop=True))
+    trials = rows.drop(columns="repeats").assign(onset=onset, duration=duration)
+    return trials.reset_index(drop=True)
 
 
-def _read_events(
-    file: Path, events: Events | None, duration: float | None, **options: Any
-) -> Contents:
-    return label_markers(read_recording(file, **options), events, duration)
+def _losses(reading: Reading, rows: pd.DataFrame, file: Path) -> Counter[str]:
+    repeats = Counter({"manifest row repeats an earlier one": int(rows["repeats"].sum())})
+    return Counter(f"{file.name}: {loss}" for loss in reading.losses) + repeats
 
 
-def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | None) -> Contents:
-    """Make a trial of each marker that ``events`` names, and count the others."""
+def _labels_of(events: Events | None) -> dict[str, str]:
     labels: dict[str, str] = {}
     for label, codes in (events or {}).items():
         for code in [codes] if isinstance(codes, int | str) else codes:
             if labels.setdefault(str(code), label) != label:
                 raise EmoframeError(f"events gives the marker {code!r} two labels.")
+    return labels
+
+
+def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | None) -> Contents:
+    """Make a trial of each marker that ``events`` names, and count the others."""
+    labels = _labels_of(events)
     rows, skipped = [], Counter[str]()
     for marker in markers(raw):
-        found = labels.get(marker.name, labels.get(str(marker.code))) if events else marker.name
+        by_code = None if marker.code is None else labels.get(str(marker.code))
+        found = labels.get(marker.name, by_code) if events else marker.name
         if found is None:
             skipped[f"marker {marker.name!r} is not named in events"] += 1
         else:

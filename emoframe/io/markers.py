@@ -1,13 +1,17 @@
 """Markers and breaks in a recording, which MNE keeps as annotations."""
 
+from __future__ import annotations
+
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
 _NOT_EVENTS = ("bad", "edge", "boundary", "new segment")
+# "2", "2.0", BrainVision's "Stimulus/S  2" and Mind Monitor's "/Marker/2" are all the code 2.
+_CODE = re.compile(r"(?:Stimulus/|/Marker/)?S?\s*(-?\d+)(?:\.0*)?")
 
 
 class Marker(NamedTuple):
@@ -27,18 +31,33 @@ class Marker(NamedTuple):
 def markers(raw: mne.io.BaseRaw) -> list[Marker]:
     """List a recording's events, without its breaks and its stretches marked bad."""
     found = []
-    for annotation in raw.annotations:
-        name = str(annotation["description"]).strip()
-        if name.lower().startswith(_NOT_EVENTS):
+    notes, first_time = raw.annotations, raw.first_time
+    for text, start, duration, extras in zip(
+        notes.description, notes.onset, notes.duration, notes.extras, strict=True
+    ):
+        name = str(text).strip()
+        if name.lower().startswith(_NOT_EVENTS) and "code" not in extras:
             continue
-        extras = annotation.get("extras") or {}
-        # "2", "2.0" and BrainVision's "Stimulus/S  2" are all the code 2.
-        number = re.fullmatch(r"(?:Stimulus/)?S?\s*(-?\d+)(?:\.0*)?", name)
-        code = extras.get("code", int(number[1]) if number else None)
-        onset = float(annotation["onset"] - raw.first_time)
-        event = onset - extras.get("tmin", 0.0)
-        found.append(Marker(name, code, onset, float(annotation["duration"]), event))
+        onset = float(start - first_time)
+        code = extras.get("code", _code(name))
+        found.append(Marker(name, code, onset, float(duration), onset - extras.get("tmin", 0.0)))
     return found
+
+
+def _code(name: str) -> int | None:
+    number = _CODE.fullmatch(name)
+    return int(number[1]) if number else None
+
+
+def add_markers(
+    raw: mne.io.BaseRaw, onsets: np.ndarray, durations: np.ndarray, names: Sequence[str]
+) -> None:
+    """Add events, in seconds from the first sample, in place. One named ``bad`` stays an event."""
+    if len(names):
+        extras = [{"code": None} if name.lower().startswith(_NOT_EVENTS) else {} for name in names]
+        raw.annotations.append(
+            onsets + raw.first_time, durations, list(names), extras=extras if any(extras) else None
+        )
 
 
 def mark_boundaries(raw: mne.io.BaseRaw, times: Iterable[float]) -> None:
@@ -63,16 +82,42 @@ def bad_spans(raw: mne.io.BaseRaw) -> np.ndarray:
 
 def _spans(raw: mne.io.BaseRaw, prefixes: tuple[str, ...]) -> np.ndarray:
     notes = raw.annotations
-    chosen = np.array([text.lower().startswith(prefixes) for text in notes.description], bool)
+    described = zip(notes.description, notes.extras, strict=True)
+    chosen = np.array(
+        [text.lower().startswith(prefixes) and "code" not in extras for text, extras in described],
+        bool,
+    )
     start = notes.onset[chosen] - raw.first_time
     return np.column_stack([start, start + notes.duration[chosen]])
 
 
+def runs(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first sample and the length of each run of one value other than zero."""
+    starts = np.flatnonzero(np.diff(codes, prepend=0))
+    lengths = np.diff(starts, append=len(codes))
+    return starts[codes[starts] != 0], lengths[codes[starts] != 0]
+
+
 def annotate_codes(raw: mne.io.BaseRaw, codes: np.ndarray) -> None:
-    """Add a marker wherever a per-sample code changes to a value other than zero, in place."""
+    """Add a marker wherever a per-sample code changes to a value other than zero, in place.
+
+    An event that is already annotated at that sample is not doubled: it gets the code.
+    """
     codes = np.nan_to_num(codes)
-    samples = np.flatnonzero((codes != 0) & (np.diff(codes, prepend=0) != 0))
-    names = [f"{code:.15g}" for code in codes[samples]]
-    raw.annotations.append(
-        samples / raw.info["sfreq"] + raw.first_time, np.zeros(len(samples)), names
-    )
+    sfreq, notes = raw.info["sfreq"], raw.annotations
+    annotated: dict[int, list[int]] = {}
+    for index, (onset, text) in enumerate(zip(notes.onset, notes.description, strict=True)):
+        if not text.lower().startswith(_NOT_EVENTS) or "code" in notes.extras[index]:
+            annotated.setdefault(round((onset - raw.first_time) * sfreq), []).append(index)
+    new = []
+    for sample in runs(codes)[0].tolist():
+        near = [index for step in (0, -1, 1) for index in annotated.get(sample + step, ())]
+        known = {i: notes.extras[i].get("code", _code(notes.description[i])) for i in near}
+        if codes[sample] in known.values():
+            continue
+        if uncoded := [index for index, code in known.items() if code is None]:
+            notes.extras[uncoded[0]]["code"] = int(codes[sample])
+        else:
+            new.append(sample)
+    names = [f"{code:.15g}" for code in codes[new]]
+    add_markers(raw, np.array(new) / sfreq, np.zeros(len(new)), names)

@@ -18,7 +18,8 @@ _MARKS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 _ACCENTED = re.compile(r"\w*[^\x00-\x7f]\w*")
 # Western words have an accent here and there; other scripts read as Western have nothing else.
-_FOREIGN = re.compile(r"[^\x00-\x7f]{4}|\ufffd")
+# The last case is UTF-8's accents, in a file that is only partly UTF-8.
+_FOREIGN = re.compile(r"[^\x00-\x7f]{4}|\ufffd|[\xc2\xc3][\xa1-\xbf]")
 
 
 def read_text(path: str | Path) -> str:
@@ -44,12 +45,23 @@ def decode(data: bytes, path: Path) -> str:
                 f"{path} is cut short or damaged: byte {error.start} is not valid {error.encoding}."
             ) from None
         encoding, text = "cp1252", data.decode("cp1252", "replace")
-    if is_binary(text):
-        raise EmoframeError(f"{path} is not a text file.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
+    if control := _CONTROL.search(text):
+        raise EmoframeError(
+            f"{path} is not a text file: row {_row(control)} holds the control character "
+            f"{control[0]!r}."
+        )
     if encoding == "cp1252":
         _doubt_code_page(text, path)
     return text
+
+
+def decode_leniently(data: bytes) -> str:
+    """Decode a header or a title, where a wrong accent does no harm."""
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
 
 
 def encoding_of(data: bytes) -> str:
@@ -64,17 +76,20 @@ def encoding_of(data: bytes) -> str:
     return "utf-8"
 
 
-def is_binary(text: str) -> bool:
-    """Tell whether decoded bytes start with characters that no text holds."""
-    return bool(_CONTROL.search(text, 0, 4096))
+def is_binary(head: bytes) -> bool:
+    """Tell whether a file's first bytes hold characters that no text does."""
+    return bool(_CONTROL.search(head[:512].decode(encoding_of(head), "ignore").rstrip("\0")))
+
+
+def _row(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.start()) + 1
 
 
 def _doubt_code_page(text: str, path: Path) -> None:
     if foreign := _FOREIGN.search(text):
-        row = text.count("\n", 0, foreign.start()) + 1
         raise EmoframeError(
-            f"{path}, row {row}: the text is neither Unicode nor Western European, and the file "
-            "does not say which code page it is in. Save it as UTF-8."
+            f"{path}, row {_row(foreign)}: the text is neither all Unicode nor all Western "
+            "European, and the file does not say which code page it is in. Save it as UTF-8."
         )
     word = _ACCENTED.search(text)
     assert word is not None
