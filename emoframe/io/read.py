@@ -251,7 +251,7 @@ def _read_with(device: Device, path: Path) -> mne.io.BaseRaw:
 def _name_channels(raw: mne.io.BaseRaw, ch_names: Sequence[str], path: Path) -> None:
     own = [name for name in eeg_names(raw) if channel_type(name) == "eeg"]
     spelt = {name: standard_name(name).lower() for name in own}
-    wanted = {standard_name(name).lower() for name in ch_names}
+    wanted = {standard_name(name).lower() for name in ch_names if channel_type(name) == "eeg"}
     if wanted <= set(spelt.values()):
         retype(raw, {name: "misc" for name in own if spelt[name] not in wanted})
     elif wanted & set(spelt.values()) and all(map(is_standard, own)):

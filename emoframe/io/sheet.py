@@ -200,12 +200,15 @@ class Sheet:
             count = line.count(separator) + 1
             if not line.strip(b" ") or (line[:1] in b"#%" and not _CELL_ERROR.match(line)):
                 continue
+            is_last = number == self._start + len(lines)
+            if is_last and not body.endswith((b"\n", b"\r")):
+                fewest = self.width  # Even where rows may be short, this one may have been cut.
             if b'"' in line or word in line or not fewest <= count <= width:
                 cells = self._cells(line.decode())
                 count = len(cells)
                 if not any(cells) or (words and cells[: len(self.header)] == self.header):
                     continue
-                if number == self._start + len(lines) and (count < fewest or line.count(b'"') % 2):
+                if is_last and (count < fewest or line.count(b'"') % 2):
                     self.cut_row = number
                     continue
                 if count < fewest or any(cells[width:]) or line.count(b'"') % 2:

@@ -121,7 +121,7 @@ def bci2000(folder, write):
     text = (
         "BCI2000V= 1.1 HeaderLen= 0600 SourceCh= 3 StatevectorLen= 3 DataFormat= float32\r\n"
         "[ State Vector Definition ]\r\nRunning 1 0 0 0\r\nStimulusCode 16 0 0 1\r\n"
-        "[ Parameter Definition ]\r\nSource:Signal%20Properties int SamplingRate= 100Hz 256Hz 1 %\r\n"
+        "[ Parameter Definition ]\r\nSource:Signal%20Properties int SamplingRate= 100Hz\r\n"
         "Source list ChannelNames= 3 FP1 EEG%20T3 Cz % % % // names\r\n"
         "Source floatlist SourceChGain= 3 0.1 0.1muV 0.0001mV 0.003 % %\r\n"
         "Source floatlist SourceChOffset= { a b c } 10 10 10 0 % %\r\n"

@@ -185,6 +185,23 @@ def test_emotiv_pro_with_one_rate_and_an_interval_marker(tmp_path):
     assert (raw.info["sfreq"], [marker.name for marker in markers(raw)]) == (256, ["22", "22/end"])
 
 
+def test_emotiv_pro_cut_inside_its_last_channel(write, tmp_path):
+    rows = write.layouts["EmotivPRO CSV"].rows(write.noise(14, 50), np.arange(50), {})
+    path = write.rows(tmp_path / "a.csv", [*rows[:-1], rows[-1][:17]])
+    path.write_text(path.read_text()[:-2])
+    with pytest.warns(EmoframeWarning, match="cut short"):
+        assert read_recording(path).n_times == 49
+
+
+def test_mind_monitor_keeps_a_missing_sample_apart_from_an_event(write, tmp_path):
+    data = write.noise(4, 100)
+    data[:, 50:52] = np.nan
+    rows = write.layouts["Mind Monitor CSV"].rows(data, np.arange(100), {60: 1})
+    raw = read_recording(write.rows(tmp_path / "a.csv", rows))
+    assert_allclose(raw.get_data() * 1e6, data)
+    assert events(raw) == {60: 1}
+
+
 def test_enobio_takes_names_rate_and_length_from_its_info_file(write, tmp_path):
     rows = write.layouts["Enobio .easy"].rows(write.noise(8, 50), np.arange(50), {})
     path = write.rows(tmp_path / "a.easy", rows, "\t")
@@ -216,6 +233,7 @@ def test_a_plain_table_needs_its_rate_and_unit(tmp_path, missing):
         (["Cz,Pz,marker", "-,-,", "1,2,", "# a note, here", "3,4,"], {}),
         ([",0,1", "0,1,2", "1,3,4"], {"ch_names": ["Cz", "Pz"]}),
         (["1,2", "3,4"], {"ch_names": ["Cz", "Pz"]}),
+        (["0.5,1,2,0", "0.51,3,4,0"], {"ch_names": ["time", "Cz", "Pz", "marker"]}),
         (["left,right", "1,2", "3,4"], {"ch_names": ["Cz", "Pz"]}),
         (["ch1,ch2,GyroX", "1,2,9", "3,4,9"], {"ch_names": ["Cz", "Pz"]}),
     ],

@@ -64,7 +64,7 @@ _TEXT = (
 )
 _OTHER = Format("other, read by MNE", lambda source: True, lab.read_by_extension, lab.namesakes)
 # Text files that head or accompany a binary recording.
-_HEADERS = (".lay", ".dap", ".rs3", ".dpa", ".cef", ".vmrk", ".info")
+_HEADERS = (".lay", ".dap", ".rs3", ".dpa", ".cef", ".vhdr", ".vmrk", ".info")
 
 
 def identify(source: Source) -> Format:

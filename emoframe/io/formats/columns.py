@@ -95,9 +95,12 @@ class Columns:
         table = self._all
         if not table[next(iter(self._channels))].hasnans:
             return np.ones(len(table), bool)
-        if mixed:
-            return table[[*self._channels, *self._counter]].notna().any(axis=1).to_numpy()
         filled = table.notna().any(axis=1).to_numpy()
+        if mixed:
+            sampled = table[[*self._channels, *self._counter]].notna().any(axis=1).to_numpy()
+            if self._counter:
+                return sampled
+            return sampled | (filled & table[list(self._markers)].isna().all(axis=1).to_numpy())
         if timed or filled.all():
             return filled
         # With no clock to ask, a lone empty row is a spreadsheet's and a run of them is a dropout.

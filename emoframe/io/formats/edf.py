@@ -200,7 +200,7 @@ def _with_pauses(source: Source, raw: mne.io.BaseRaw, header: _Header) -> mne.io
         if name
     ]
     for onset, duration, name in events:
-        record = max(np.searchsorted(starts, onset, "right") - 1, 0)
+        record = max(int(np.searchsorted(starts, onset, "right")) - 1, 0)
         time = timeline.positions[record * length] / sfreq + onset - starts[record]
         following = (record + 1) * length
         if following in timeline.breaks and onset - starts[record] > header.seconds:

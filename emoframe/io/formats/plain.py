@@ -9,7 +9,7 @@ import numpy as np
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.io.channels import channel_type, is_standard, standard_name, volts_in
-from emoframe.io.formats.columns import Columns, numbered
+from emoframe.io.formats.columns import Columns
 from emoframe.io.source import Source
 
 _UNIT = re.compile(r"(.+?)(?:\s*[\[(](.*)[\])]|[ _]([mnu\u00b5\u03bc]?V))", re.IGNORECASE)
@@ -28,6 +28,14 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> mne.io.BaseRaw:
     """Read the columns that are named as channels; the user gives the rate and the unit."""
     sheet = source.sheet
+    if not sheet.header:
+        width = len(np.trim_zeros([cell != "" for cell in sheet.first], "b"))
+        if not width <= len(source.ch_names) <= sheet.width:
+            raise EmoframeError(
+                f"{source.path} has no header with a name for each of its {width} columns. "
+                "If it is a recording, name them all in `ch_names`."
+            )
+        sheet.header = list(source.ch_names)
     clock, counter = sheet.find(_CLOCK), sheet.find(_COUNTER)
     markers, labels = sheet.find(_MARKERS), sheet.find(_LABELS)
     names, units = _headers(source, {*clock, *counter, *markers, *labels})
@@ -50,14 +58,6 @@ def read(source: Source) -> mne.io.BaseRaw:
 def _headers(source: Source, taken: set[int]) -> tuple[dict[int, str], dict[int, float | None]]:
     """Return the names of the columns that may be signals, and the units that they state."""
     sheet = source.sheet
-    if not sheet.header:
-        names = numbered([i for i, cell in enumerate(sheet.first) if cell])
-        if len(names) != len(source.ch_names):
-            raise EmoframeError(
-                f"{source.path} has no header with a name for each of its {len(names)} columns. "
-                "If it is a recording, name them all in `ch_names`."
-            )
-        return names, {}
     names = {}
     units = {i: volts_in(unit) for i, unit in enumerate(sheet.units)}
     for column, name in enumerate(sheet.header):
