@@ -1,5 +1,61 @@
 """``emoframe report`` and ``emoframe audit``."""
 
+import sys
+import textwrap
 from collections.abc import Callable
+from pathlib import Path
+from shutil import get_terminal_size
+from typing import Annotated
 
-COMMANDS: dict[str, Callable[..., None]] = {}
+import typer
+
+from emoframe.cli.run import Jobs, Out, Scheduler, Settings, StudyArgument, parse_settings
+from emoframe.cli.terminal import progress_bar
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")]
+Permutations = Annotated[
+    int, typer.Option(metavar="N", help="Permutations of the labels; 0 for no such test.")
+]
+
+
+def report(folder: Folder) -> None:
+    """Write a run's report.html again."""
+    from emoframe.analysis import write_report
+
+    print(f"The report is {write_report(folder)}")
+
+
+def audit(
+    study: StudyArgument,
+    out: Out,
+    permutations: Permutations = 200,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    settings: Settings = None,
+) -> None:
+    """Find out whether to believe a study's scores."""
+    with progress_bar() as progress:
+        from emoframe.study.auditing import audit_study
+
+        found = audit_study(
+            study,
+            out,
+            permutations=permutations,
+            params=parse_settings(settings),
+            n_jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    # In a file or a pipe a paragraph stays one line, so that it can be searched for.
+    width = min(get_terminal_size().columns, 100) if sys.stdout.isatty() else sys.maxsize
+    for line in found.summary().splitlines():
+        print(textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False))
+    print(f"\nThe audit is in {out / 'audit.json'} and {out / 'report.html'}")
+    for failure in found.failures:
+        where = f"{failure['pipeline']!r} failed on {failure['dataset']}"
+        print(f"Error: pipeline {where}: {failure['message']}", file=sys.stderr)
+    if found.failures:
+        raise typer.Exit(1)
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"report": report, "audit": audit}

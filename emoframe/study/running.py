@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from emoframe.analysis.report import update_report
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results, Runtime
 from emoframe.evaluations.runtime import Progress
@@ -51,7 +52,7 @@ def run_study(
     study : path, str, mapping or Study
         A study file, a registered study's name, or a study's content.
     out : path, optional
-        The folder for the results. Without one, nothing is written.
+        The folder for the results and the report. Without one, nothing is written.
     params : mapping, optional
         A registered study's parameters, or top-level keys to replace.
     n_jobs, scheduler, progress
@@ -64,14 +65,23 @@ def run_study(
     """
     resolved = resolve_study(study, params)
     with Runtime(out, n_jobs=n_jobs, scheduler=scheduler, progress=progress) as runtime:
-        workspace = Workspace(runtime)
-        if isinstance(resolved, Study):
-            results = workspace.evaluate("", resolved)
-        else:
-            resolved.run(workspace)
-            results = Results.join(workspace.parts)
-            results.info["study"] = {"name": str(study), **(params or {})}
-        results.info["exhibits"] = workspace.exhibits
+        results = run_in(Workspace(runtime), resolved, study, params)
         if runtime.out is not None:
             results.save(runtime.out, runtime.store)
+            update_report(runtime.out, runtime.store, results)
+    return results
+
+
+def run_in(
+    workspace: Workspace, resolved: Any, study: Any, params: Mapping[str, Any] | None
+) -> Results:
+    """Run what :func:`resolve_study` made of ``study`` and ``params``."""
+    if isinstance(resolved, Study):
+        results = workspace.evaluate("", resolved)
+    else:
+        resolved.run(workspace)
+        results = Results.join(workspace.parts)
+        name = study if isinstance(study, str) else type(resolved).__name__
+        results.info["study"] = {"name": name, **(params or {})}
+    results.info["exhibits"] = workspace.exhibits
     return results

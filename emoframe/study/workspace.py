@@ -1,7 +1,9 @@
 """What a registered study works with: evaluations that resume, and a place for what it draws."""
 
+import re
 from collections.abc import Mapping
 from io import BytesIO
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results, Runtime
+from emoframe.fingerprint import fingerprint
 from emoframe.io.write import replacing, write_table
 from emoframe.study.schema import Study
 
@@ -22,13 +25,17 @@ class Workspace:
         The run's store, workers and progress display.
     parts : dict of Results
         The evaluations so far.
+    studies : dict of Study
+        What was asked for each part, the last of which may have been refused.
     exhibits : list of dict
-        The ``name``, ``kind``, ``caption`` and ``file`` of each table and figure so far.
+        The ``name``, ``kind``, ``caption`` and ``file`` of each table and figure so far, and its
+        ``key`` in the store.
     """
 
     def __init__(self, runtime: Runtime) -> None:
         self.runtime = runtime
         self.parts: dict[str, Results] = {}
+        self.studies: dict[str, Study] = {}
         self.exhibits: list[dict[str, str]] = []
 
     @property
@@ -42,6 +49,7 @@ class Workspace:
         if part in self.parts:
             raise EmoframeError(f"The study already has a part called {part!r}.")
         study = study if isinstance(study, Study) else Study.from_mapping(study)
+        self.studies[part] = study
         results = study.make_evaluation().evaluate(study.pipelines, self.runtime)
         results.info["study"] = study.model_dump(exclude_none=True)
         self.parts[part] = results
@@ -49,7 +57,7 @@ class Workspace:
 
     def add_table(self, name: str, table: pd.DataFrame, caption: str) -> None:
         """Write ``tables/<name>.csv``, without its index, and show it in the report."""
-        table = table.assign(simulated=True) if self.simulated else table
+        table = _plain(table.assign(simulated=True) if self.simulated else table)
         if path := self._add(name, "table", caption, f"tables/{name}.csv", table):
             write_table(table, path)
 
@@ -63,11 +71,35 @@ class Workspace:
             with replacing(path) as draft:
                 draft.write_bytes(png.getvalue())
 
-    def _add(self, name: str, kind: str, caption: str, file: str, content: Any) -> Any:
+    def _add(self, name: str, kind: str, caption: str, file: str, content: Any) -> Path | None:
+        if not name or re.search(r'[/\\:*?"<>|\x00-\x1f]', name):
+            raise EmoframeError(f"The name of a {kind} must do as a file's name; got {name!r}.")
+        if any(exhibit["file"].lower() == file.lower() for exhibit in self.exhibits):
+            raise EmoframeError(f"The study already has a {kind} called {name!r}.")
         caption += " Simulated data." if self.simulated else ""
-        self.exhibits.append({"name": name, "kind": kind, "caption": caption, "file": file})
-        self.runtime.store.put({file: {"content": content}})
+        # By content, so that a later run that breaks off leaves the last report's exhibits alone.
+        key = fingerprint("exhibit", content)
+        self.exhibits.append(
+            {"name": name, "kind": kind, "caption": caption, "file": file, "key": key}
+        )
+        self.runtime.store.put({key: {"content": content}})
         if self.runtime.out is None:
             return None
         (self.runtime.out / file).parent.mkdir(exist_ok=True)
         return self.runtime.out / file
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a table the distinct text headings and the simple cells that files hold."""
+
+    def cell(value: Any) -> Any:
+        simple = value is None or value is pd.NA or isinstance(value, str | int | float | np.number)
+        return value if simple else str(value)
+
+    columns: dict[str, pd.Series] = {}
+    for heading, column in table.reset_index(drop=True).items():
+        name = " ".join(map(str, heading)).strip() if isinstance(heading, tuple) else str(heading)
+        while name in columns:
+            name += " "
+        columns[name] = column if column.dtype.kind in "biuf" else column.astype(object).map(cell)
+    return pd.DataFrame(columns)

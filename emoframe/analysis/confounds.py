@@ -1,0 +1,237 @@
+"""What else the labels follow: the recording, the time, the trial's length, or the subject.
+
+Each check takes one dataset's table of trials, and returns a finding or None.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.stats import rankdata
+
+from emoframe.errors import listed
+
+# A pattern is reported if it is this strong, and stronger than in every one of so many shuffles.
+_STRONG = 0.3
+_SHUFFLES = 2000
+_IMBALANCE = 2.0
+_LONGER = 1.1
+
+Lane = tuple[np.ndarray, np.ndarray]
+"""The class codes of some trials, and a value for each."""
+Strength = Callable[[np.ndarray, np.ndarray], np.ndarray]
+"""Rates ``(n_orders, n_trials)`` of class codes against a lane's values, from about 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A check's name, what it found and what to do, and the recordings concerned."""
+
+    check: str
+    message: str
+    files: tuple[str, ...]
+
+    @classmethod
+    def of(cls, check: str, found: str, files: Iterable[str], advice: str) -> "Finding":
+        """Put the message together."""
+        names = tuple(dict.fromkeys(files))
+        return cls(check, f"{found} Recordings: {listed(names, 6)}. {advice}", names)
+
+
+def trials_of(epochs: pd.DataFrame) -> pd.DataFrame:
+    """Sum epochs up as a row per trial and label, in time order.
+
+    ``epochs`` has the paradigm's metadata, with ``subject``, ``session``, ``file`` and ``source``,
+    the recording's position.
+    """
+    keys = ["subject", "session", "trial", "label"]
+    pieces = epochs.groupby([*keys, "source", "file"], sort=False).agg(
+        start=("start", "min"), stop=("stop", "max"), epochs=("start", "size")
+    )
+    pieces = pieces.reset_index().sort_values(["source", "start"], kind="stable")
+    pieces["duration"] = (pieces["stop"] - pieces["start"]).round(3)
+    firsts = dict.fromkeys(["source", "file"], "first")
+    sums = dict.fromkeys(["duration", "epochs"], "sum")
+    return pieces.groupby(keys, sort=False).agg(firsts | sums).reset_index()
+
+
+def label_is_recording(trials: pd.DataFrame) -> Finding | None:
+    """Find classes that were recorded apart from the others."""
+    found = []
+    for own in _subjects(trials):
+        recordings = own.groupby("source")["label"]
+        mixed, size = recordings.transform("nunique") > 1, recordings.transform("size")
+        apart = ~mixed.groupby(own["label"]).transform("any")
+        # A file for each of many trials is a way to store them, and folds keep those files whole.
+        if mixed.any() or size.max() > 1 or len(own) == own["label"].nunique():
+            found.append(own[apart])
+    if not (found := [own for own in found if len(own)]):
+        return None
+    table = pd.concat(found)
+    single = table.groupby(["subject", "label"], sort=False)["source"].nunique().max() == 1
+    labels = [repr(label) for label in table["label"].unique()]
+    which = labels[0] if len(labels) == 1 else f"each of {listed(labels)}"
+    return Finding.of(
+        "label-is-recording",
+        f"For {_some(len(found), trials)}, {which} was recorded apart from the other classes"
+        f"{', in one recording' if single else ''}. "
+        "A classifier can then learn the recording (electrode contact, noise, cleaning) instead "
+        "of the class.",
+        table["file"],
+        "Trust only scores on new subjects or sessions, and in new data mix the classes within "
+        "each recording.",
+    )
+
+
+def label_follows_time(trials: pd.DataFrame) -> Finding | None:
+    """Find classes that come in blocks, or early and late."""
+    subjects = _subjects(trials)
+    lanes = [(_codes(own), np.arange(len(own))) for own in subjects]
+    orders = {tuple(own["label"].unique()) for own in subjects}
+    blocked = all(np.count_nonzero(np.diff(codes)) == codes.max() for codes, _ in lanes)
+    # With few trials no test has power, but such a design is confounded however it came about.
+    if blocked and len(orders) == 1:
+        marked = np.ones(len(lanes), bool)
+        how = f"come in the same order: {', then '.join(map(repr, orders.pop()))}"
+    else:
+        by_design = blocked and all(np.bincount(codes).min() >= 3 for codes, _ in lanes)
+        marked = by_design | _follow(lanes, _streaks) | _follow(lanes, _explained)
+        how = "come in blocks, or one earlier than another"
+    if not marked.any():
+        return None
+    return Finding.of(
+        "label-follows-time",
+        f"For {_some(marked.sum(), trials)}, the classes {how}. Drift and fatigue can then stand "
+        "in for the class.",
+        (file for own, flag in zip(subjects, marked, strict=True) if flag for file in own["file"]),
+        "Randomise or counterbalance the order. For this data, give each block one `trial` value "
+        "or evaluate across subjects, and report the order as a limit. Recordings are taken to be "
+        "listed in time order.",
+    )
+
+
+def label_follows_duration(trials: pd.DataFrame) -> Finding | None:
+    """Find classes whose trials are longer than others', overall or within subjects."""
+    found = []
+    for tables in [trials], _subjects(trials):
+        marked = _follow([(_codes(t), t["duration"].to_numpy()) for t in tables], _explained)
+        for table, flag in zip(tables, marked, strict=True):
+            lengths = table.groupby("label")["duration"]
+            fixed = table is trials and lengths.nunique().max() == 1 and lengths.size().min() > 1
+            if (flag or fixed) and lengths.mean().max() >= _LONGER * lengths.mean().min():
+                found.append(table)
+        if found:
+            break
+    if not found:
+        return None
+    means = found[0].groupby("label")["duration"].mean()
+    whose = "" if found[0] is trials else f" for subject {found[0]['subject'].iloc[0]}"
+    return Finding.of(
+        "label-follows-duration",
+        f"A trial's length tells its class: on average{whose}, "
+        f"{listed(f'{label!r} lasts {seconds:.3g} s' for label, seconds in means.items())}. Late "
+        "windows then belong to one class, and whatever changes during a trial can stand in for "
+        "it.",
+        pd.concat(found)["file"],
+        "Use the same length of every trial, with the manifest's `duration` or the paradigm's "
+        "`last`.",
+    )
+
+
+def label_follows_subject(trials: pd.DataFrame) -> Finding | None:
+    """Find subjects whose mix of classes is their own."""
+    counts = pd.crosstab(trials["subject"].astype(str), trials["label"])
+    if len(counts) < 2:
+        return None
+    shares, overall = counts.div(counts.sum(axis=1), axis=0), counts.sum() / len(trials)
+    single = shares.max(axis=1) == 1
+    unlikely = single & ((overall**counts).prod(axis=1) * len(counts) < 1 / _SHUFFLES)
+    owners = pd.factorize(trials["subject"])[0]
+    order = np.argsort(owners, kind="stable")
+    if single.all() or _follow([(_codes(trials)[order], owners[order])], _association)[0]:
+        apart = (shares - overall).abs().max(axis=1)
+        unlikely |= apart >= min(apart.max(), 0.2)
+    if not unlikely.any():
+        return None
+    excess = (shares - overall)[unlikely].idxmax(axis=1)
+    examples = (
+        f"subject {who} has {counts.loc[who, label]} {label!r} of {counts.loc[who].sum()} trials"
+        for who, label in excess.items()
+    )
+    return Finding.of(
+        "label-follows-subject",
+        f"Subjects differ in their classes: {listed(examples, 4)}. Telling people apart is easy, "
+        "and then passes for telling the classes apart.",
+        trials["file"][trials["subject"].astype(str).isin(excess.index)],
+        "Avoid `pooled`, evaluate across subjects, and if the labels come from ratings, choose a "
+        "threshold that gives every subject each class.",
+    )
+
+
+def class_imbalance(trials: pd.DataFrame) -> Finding | None:
+    """Find a class that has at least twice the epochs of another."""
+    epochs = trials.groupby("label")["epochs"].sum()
+    if epochs.max() < _IMBALANCE * epochs.min():
+        return None
+    return Finding.of(
+        "class-imbalance",
+        f"{epochs.idxmax()!r} has {epochs.max()} epochs and {epochs.idxmin()!r} has "
+        f"{epochs.min()}, so always answering {epochs.idxmax()!r} has an accuracy of "
+        f"{epochs.max() / epochs.sum():.2f}.",
+        trials["file"],
+        "Report balanced accuracy or AUC, not accuracy, and give classifiers "
+        "`class_weight: balanced`.",
+    )
+
+
+def _subjects(trials: pd.DataFrame) -> list[pd.DataFrame]:
+    """Return the trials of each subject who has more than one class."""
+    return [own for _, own in trials.groupby("subject", sort=False) if own["label"].nunique() > 1]
+
+
+def _codes(trials: pd.DataFrame) -> np.ndarray:
+    return pd.factorize(trials["label"])[0].astype(np.int16)
+
+
+def _some(count: int, trials: pd.DataFrame) -> str:
+    total = trials["subject"].nunique()
+    return "the one subject" if total == 1 else f"{count} of {total} subjects"
+
+
+def _follow(lanes: Sequence[Lane], strength: Strength) -> np.ndarray:
+    """Mark the lanes with a strong pattern, if the mean or the strongest is beyond chance."""
+    observed = np.array([strength(codes[np.newaxis], values)[0] for codes, values in lanes])
+    if not (strong := observed >= _STRONG).any():
+        return strong
+    rng, matched = np.random.default_rng(0), np.zeros(2, bool)
+    for _ in range(_SHUFFLES // 100):
+        null = np.array([strength(rng.permuted(np.tile(c, (100, 1)), axis=1), v) for c, v in lanes])
+        matched |= [of(null, axis=0).max() >= of(observed) - 1e-9 for of in (np.mean, np.max)]
+        if matched.all():
+            return np.zeros(len(lanes), bool)
+    return strong
+
+
+def _streaks(codes: np.ndarray, _: np.ndarray) -> np.ndarray:
+    """Rate how often a trial has the class of the one before: 0 by chance, 1 in whole blocks."""
+    counts, n = np.bincount(codes[0]), codes.shape[1]
+    expected = np.sum(counts * (counts - 1)) / n
+    repeats = np.sum(codes[:, 1:] == codes[:, :-1], axis=1)
+    return (repeats - expected) / max(n - len(counts) - expected, 1e-9)
+
+
+def _explained(codes: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the correlation ratio of the values' ranks with the class, squared."""
+    ranks = rankdata(values) - (len(values) + 1) / 2
+    between = sum(((codes == c) @ ranks) ** 2 / n for c, n in enumerate(np.bincount(codes[0])))
+    return np.divide(between, max(ranks @ ranks, 1e-9))
+
+
+def _association(codes: np.ndarray, owners: np.ndarray) -> np.ndarray:
+    """Return Cramér's V between the class and the sorted codes of the subjects."""
+    sizes, counts = np.bincount(owners), np.bincount(codes[0])
+    starts = np.cumsum(sizes) - sizes
+    cells = (np.add.reduceat(codes == c, starts, axis=1, dtype=int) for c in range(len(counts)))
+    ratio = sum((cell**2 / sizes).sum(axis=1) / n for cell, n in zip(cells, counts, strict=True))
+    return np.sqrt(np.maximum(ratio - 1, 0) / (min(len(sizes), len(counts)) - 1))

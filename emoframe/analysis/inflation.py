@@ -1,0 +1,39 @@
+"""The leak, on purpose: windows shuffled into folds whatever their trial and subject."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from emoframe.evaluations.protocol import Fold, Protocol
+from emoframe.pipelines.context import FitContext, classes_held, deal
+
+_FOLDS = 5
+
+
+@dataclass(frozen=True)
+class Shuffled(Protocol):
+    """A protocol that takes every epoch for a trial of its own, in outer and inner folds alike.
+
+    It refuses no cohort: one that cannot be split even so gets no folds.
+    """
+
+    def context(self, epochs: pd.DataFrame, classes: Sequence[str]) -> FitContext:
+        """Forget the groups and times of a cohort's epochs."""
+        positive = classes.index(self.positive) if self.positive in classes else None
+        levels = np.arange(len(epochs))[:, np.newaxis]
+        return FitContext(levels, None, tuple(classes), self.metric, positive)
+
+    def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
+        """Deal the epochs to five stratified folds."""
+        trainable = epochs.get("trainable", pd.Series(True, epochs.index)).to_numpy(bool)
+        if not y.max() or np.bincount(y[trainable], minlength=y.max() + 1).min() < 3:
+            return []
+        scored = self.calibration_rows(epochs)[1]
+        fold = deal(classes_held(y, context.groups), _FOLDS, self.seed, ~trainable)
+        return [
+            Fold(np.flatnonzero(~test & trainable), np.flatnonzero(test & scored))
+            for test in np.equal.outer(np.arange(_FOLDS), fold)
+            if (test & scored).any()
+        ]
