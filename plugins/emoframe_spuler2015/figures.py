@@ -44,7 +44,8 @@ def selected_channels(contrasts: Mapping[str, Results], pipeline: str, n_freqs: 
         details = results.folds.loc[results.folds["pipeline"] == pipeline, "details"]
         columns = np.concatenate([json.loads(text)["select"]["selected"] for text in details])
         counts = np.bincount(columns // n_freqs, minlength=len(dataset["ch_names"]))
-        scalp_map(axes, counts / len(details), dataset["ch_names"], "Features per fold")
+        mean = counts / len(details)
+        scalp_map(axes, mean, dataset["ch_names"], "Features per fold", cmap="Oranges")
         axes.set_title(_plain(name))
     return figure
 

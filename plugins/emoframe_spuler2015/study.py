@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import Any
 
 import pandas as pd
 
+from emoframe.datasets import recordings_of
 from emoframe.errors import EmoframeError, listed
 from emoframe.evaluations import Results
 from emoframe.study import PaperStudy, Study, Workspace
@@ -23,7 +25,7 @@ _SIMULATIONS: dict[str, dict[str, Any]] = {
     "full": {},
 }
 _TEMPORAL, _DETECTOR = "spuler2015-temporal", "spuler2015-async"
-_DETECTOR_FREQUENCIES = 12
+_FMAX, _DETECTOR_FREQUENCIES = 40, 12
 _PIPELINES = {
     "errp-sync": [_TEMPORAL, "spuler2015-spectral", "spuler2015-combined"],
     "errp-async": [_DETECTOR],
@@ -56,6 +58,9 @@ class _Contrast:
         return f"{self.paradigm.removeprefix('errp-')}: {' vs '.join(self.classes)}"
 
 
+_EVERY_CLASS = _Contrast("errp-sync", ())
+
+
 @dataclass(kw_only=True)
 class Spuler2015Study(PaperStudy):
     """The slides' tables, for every kind of error that the data holds.
@@ -78,13 +83,15 @@ class Spuler2015Study(PaperStudy):
         """Evaluate every contrast that the data supports, and say which it does not."""
         done: dict[str, dict[str, Results]] = {paradigm: {} for paradigm in _PIPELINES}
         refused: dict[str, str] = {}
-        contrasts = self._contrasts()
+        dataset = self._dataset()
+        contrasts = self._contrasts(dataset)
         # A wrong option is the user's to mend, and must not pass for a limit of the data.
         for contrast in contrasts:
             self._study(contrast, [_TEMPORAL]).make_evaluation()
+        fmax = min(_FMAX, ceil(self._rate(dataset) / 2) - 1)
         for contrast in contrasts:
-            extra = [] if done[contrast.paradigm] else _ALTERNATIVES[contrast.paradigm]
-            study = self._study(contrast, [*_PIPELINES[contrast.paradigm], *extra])
+            pipelines = _pipelines(contrast.paradigm, fmax, first=not done[contrast.paradigm])
+            study = self._study(contrast, pipelines)
             try:
                 results = workspace.evaluate(contrast.name, study)
             except EmoframeError as error:
@@ -95,20 +102,29 @@ class Spuler2015Study(PaperStudy):
         if not workspace.parts:
             raise EmoframeError(next(iter(refused.values())))
         self._exhibit(workspace, done["errp-sync"], done["errp-async"])
+        warnings = next(iter(workspace.parts.values())).info["warnings"]
+        if fmax < _FMAX:
+            warnings.append(f"At this sampling rate the spectra end at {fmax} Hz, not {_FMAX} Hz.")
         if refused:
             table = pd.DataFrame(refused.items(), columns=["contrast", "reason"])
             workspace.add_table("unsupported", table, "Contrasts that this data cannot support.")
-            warnings = next(iter(workspace.parts.values())).info["warnings"]
             warnings += [f"Not run, {name}. {reason}" for name, reason in refused.items()]
 
-    def _contrasts(self) -> list[_Contrast]:
-        """List each error against none, and the errors against each other."""
+    def _dataset(self) -> Any:
         if "name" in self.paradigm:
             raise EmoframeError(
                 "This study runs both errp-sync and errp-async: give `paradigm` their parameters, "
                 "without a name. To use its pipelines with another paradigm, write a study file."
             )
-        (dataset,) = self._study(_Contrast("errp-sync", ()), [_TEMPORAL]).make_datasets()
+        return self._study(_EVERY_CLASS, [_TEMPORAL]).make_datasets()[0]
+
+    def _rate(self, dataset: Any) -> float:
+        if self.paradigm.get("resample"):
+            return float(self.paradigm["resample"])
+        return next(recordings_of(dataset, dataset.subject_list[0])).read().raw.info["sfreq"]
+
+    def _contrasts(self, dataset: Any) -> list[_Contrast]:
+        """List each error against none, and the errors against each other."""
         labels, options = list(dataset.event_id), self.paradigm
         named, correct = options.get("errors"), options.get("correct")
         errors = [label for label in labels if is_error(label, named, correct)]
@@ -171,7 +187,7 @@ class Spuler2015Study(PaperStudy):
             "Scores on epochs locked to errors. For execution errors in the original recordings "
             "the slides report 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both).",
         )
-        study = self._study(_Contrast("errp-sync", ()), [_TEMPORAL])
+        study = self._study(_EVERY_CLASS, [_TEMPORAL])
         subject = next(iter(contrasts.values())).scores["subject"].iloc[0]
         (dataset,) = study.make_datasets()
         epochs, labels, _ = study.make_paradigm().get_data(dataset, [subject], return_epochs=True)
@@ -181,6 +197,12 @@ class Spuler2015Study(PaperStudy):
             f"Subject {subject}: class averages at the channel where they differ most, and the "
             "share of variance that the classes explain. It describes all epochs; it is no score.",
         )
+
+
+def _pipelines(paradigm: str, fmax: int, *, first: bool) -> list[dict[str, Any]]:
+    specs: list[dict[str, Any]] = [{"name": name} for name in _PIPELINES[paradigm]]
+    specs += _ALTERNATIVES[paradigm] if first else []
+    return [s if s["name"] in (_TEMPORAL, _DETECTOR) else s | {"fmax": fmax} for s in specs]
 
 
 def _exhibit_asynchronous(workspace: Workspace, contrasts: dict[str, Results]) -> None:

@@ -11,6 +11,7 @@ from emoframe.signal import Conditioning
 from emoframe.steps import Layout
 from emoframe_spuler2015.classifiers import weighted_ridge, weighted_svm
 from emoframe_spuler2015.features import Samples, SamplesAndSpectrum, Spectrum
+from emoframe_spuler2015.paradigms import SynchronousErrP
 from emoframe_spuler2015.selection import SelectRSquared, r_squared
 from emoframe_spuler2015.simulation import SimulatedErrors
 
@@ -71,6 +72,15 @@ def test_r_squared_is_the_squared_correlation_and_ranks_as_anova_does():
     best = np.argsort(-f_classif(features, y)[0])[:20]
     np.testing.assert_array_equal(SelectRSquared().fit_transform(features, y), features[:, best])
     assert r_squared(np.full((90, 1), 0.1), y) == 0
+
+
+def test_r_squared_peaks_at_the_planted_channel_and_instant():
+    channels = ["F3", "Pz", "FCz", "T8", "Oz"]
+    dataset = SimulatedErrors(n_subjects=1, minutes=10, sfreq=128, channels=channels)
+    epochs, labels, _ = SynchronousErrP(events=["execution", "none"]).get_data(dataset)
+    channel, sample = divmod(r_squared(epochs.reshape(len(epochs), -1), labels).argmax(), 129)
+    assert channels[channel] == "FCz"
+    assert sample / 128 == pytest.approx(0.38, abs=0.04)
 
 
 def test_selection_follows_scikit_learns_conventions():

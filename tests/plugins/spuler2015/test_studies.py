@@ -37,8 +37,9 @@ def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
 
 def test_the_study_says_what_other_data_cannot_support(clock, tmp_path):
     manifest = clock([("late" if n % 2 else "wrong", 1 + 1.5 * n) for n in range(26)])
-    params = {"dataset": str(manifest), "size": "quick"}
+    params = {"dataset": str(manifest), "size": "quick", "paradigm": {"resample": 64}}
     results = run_study("spuler2015", tmp_path / "out", params=params)
+    assert "At this sampling rate the spectra end at 31 Hz, not 40 Hz." in results.info["warnings"]
     assert set(results.scores["part"]) == {"sync: late vs wrong"}
     refused = pd.read_csv(tmp_path / "out" / "tables" / "unsupported.csv", index_col="contrast")
     assert len(refused) == 4
