@@ -47,8 +47,6 @@ class SimulatedErrors(Simulated):
     seed : int
     """
 
-    rating_scale = None
-
     def __init__(
         self,
         *,

@@ -13,7 +13,7 @@ from emoframe_spuler2015.classifiers import weighted_ridge, weighted_svm
 from emoframe_spuler2015.features import Samples, SamplesAndSpectrum, Spectrum
 from emoframe_spuler2015.paradigms import SynchronousErrP
 from emoframe_spuler2015.selection import SelectRSquared, r_squared
-from emoframe_spuler2015.simulation import SimulatedErrors
+from emoframe_spuler2015.simulation import SimulatedErrors, error_waveform
 
 X = np.random.default_rng(0).standard_normal((5, 3, 513))
 
@@ -74,13 +74,14 @@ def test_r_squared_is_the_squared_correlation_and_ranks_as_anova_does():
     assert r_squared(np.full((90, 1), 0.1), y) == 0
 
 
-def test_r_squared_peaks_at_the_planted_channel_and_instant():
+def test_r_squared_picks_out_the_planted_channel_and_instants():
     channels = ["F3", "Pz", "FCz", "T8", "Oz"]
     dataset = SimulatedErrors(n_subjects=1, minutes=10, sfreq=128, channels=channels)
     epochs, labels, _ = SynchronousErrP(events=["execution", "none"]).get_data(dataset)
-    channel, sample = divmod(r_squared(epochs.reshape(len(epochs), -1), labels).argmax(), 129)
-    assert channels[channel] == "FCz"
-    assert sample / 128 == pytest.approx(0.38, abs=0.04)
+    explained = r_squared(epochs.reshape(len(epochs), -1), labels).reshape(5, 129)
+    assert channels[explained.max(axis=1).argmax()] == "FCz"
+    planted = error_waveform("execution", np.arange(129) / 128) ** 2
+    assert np.corrcoef(explained[2], planted)[0, 1] > 0.8
 
 
 def test_selection_follows_scikit_learns_conventions():
