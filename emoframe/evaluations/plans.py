@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from sklearn.utils.validation import has_fit_parameter
+
 from emoframe.errors import EmoframeError
 from emoframe.fingerprint import fingerprint
 from emoframe.pipelines import build_pipeline
@@ -68,12 +70,6 @@ def _plan(name: str, estimator: Any, shared: dict[str, Any]) -> Plan:
         raise EmoframeError(
             "A per-subject step must come before every step that is fitted or searched."
         )
-    marks = tuple(
-        f"{label} stops early on a split that ignores trials"
-        for label, step in steps
-        for key, value in step.get_params().items()
-        if key.rpartition("__")[2] == "early_stopping" and value is True
-    )
     return Plan(
         name=name,
         estimator=estimator,
@@ -83,5 +79,21 @@ def _plan(name: str, estimator: Any, shared: dict[str, Any]) -> Plan:
         cached_key=fingerprint(keys[:first]),
         input_key=fingerprint(keys[:last]),
         key=fingerprint(keys),
-        marks=marks,
+        marks=tuple(
+            f"{label} makes a split that ignores trials"
+            for label, step in steps
+            if _splits_blindly(step)
+        ),
     )
+
+
+def _splits_blindly(step: Any) -> bool:
+    """Tell whether a step, or an estimator inside it, splits its data without knowing the groups."""
+    told = has_fit_parameter(step, "context")
+    for key, value in step.get_params().items():
+        *owners, name = key.split("__")
+        if (name == "early_stopping" and value is True) or (name == "train_split" and value):
+            return True
+        if owners and not told and (name in ("cv", "param_grid") or (name == "patience" and value)):
+            return True
+    return False

@@ -83,7 +83,7 @@ def _finish(branch: Branch, final: Step, y: np.ndarray, context: FitContext) -> 
     if branch.error is not None:
         raise branch.error
     started = perf_counter()
-    classifier = fit_estimator(clone(final[1]), private(branch.train), y, context)
+    classifier = fit_estimator(clone(final[1]), branch.own_train(), y, context)
     fitted = perf_counter()
     predicted = np.asarray(classifier.predict(private(branch.test))).reshape(len(branch.test))
     predict_time = perf_counter() - fitted

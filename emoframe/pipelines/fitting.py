@@ -72,6 +72,8 @@ class Branch:
         What they took, in seconds.
     error : Exception, optional
         Set if a shared step failed.
+    is_shared : bool
+        Whether more than one step will read ``train``.
     """
 
     finals: dict[Any, Step]
@@ -81,6 +83,11 @@ class Branch:
     fit_time: float = 0.0
     predict_time: float = 0.0
     error: Exception | None = None
+    is_shared: bool = False
+
+    def own_train(self) -> Any:
+        """Return the training data, such that a step may write into it."""
+        return private(self.train) if self.is_shared else self.train
 
 
 def branches(
@@ -90,17 +97,21 @@ def branches(
     test: Any,
     context: FitContext,
 ) -> Iterator[Branch]:
-    """Fit all but the last step of each pipeline; a leading run of the same objects, once."""
+    """Fit all but the last step of each pipeline; a leading run of the same objects, once.
+
+    Steps may write into ``train``.
+    """
 
     def grow(node: Branch, members: Mapping[Hashable, Sequence[Step]]) -> Iterator[Branch]:
         depth = len(node.fitted)
         finals = {key: steps[-1] for key, steps in members.items() if len(steps) == depth + 1}
-        if finals:
-            yield replace(node, finals=finals)
         children: dict[int, dict[Hashable, Sequence[Step]]] = {}
         for key, steps in members.items():
             if key not in finals:
                 children.setdefault(id(steps[depth][1]), {})[key] = steps
+        node = replace(node, is_shared=len(finals) + len(children) > 1)
+        if finals:
+            yield replace(node, finals=finals)
         for child in children.values():
             name, step = next(iter(child.values()))[depth]
             try:
@@ -120,7 +131,7 @@ def private(X: Any) -> Any:
 
 def _extend(node: Branch, name: str, step: Any, y: np.ndarray, context: FitContext) -> Branch:
     started = perf_counter()
-    train = _fit_transform(step, private(node.train), y, context)
+    train = _fit_transform(step, node.own_train(), y, context)
     fitted = perf_counter()
     test = step.transform(private(node.test))
     fit_time = node.fit_time + fitted - started

@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
+from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
 
 from emoframe import EmoframeError, EmoframeWarning
 from emoframe.datasets import Contents, EEGDataset, Recording, Recordings, Simulated
@@ -156,10 +158,18 @@ def test_a_users_splitter_must_keep_trials_whole(small):
 
 
 @pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
-def test_early_stopping_that_ignores_trials_is_marked(small):
-    mlp = make_pipeline(BandPower(sfreq=128), MLPClassifier(early_stopping=True, max_iter=2))
-    marks = CrossSubjectEvaluation(Windows(1), small).process({"mlp": mlp})["marks"]
-    assert marks.str.contains("ignores trials").all()
+@pytest.mark.parametrize(
+    ("classifier", "marked"),
+    [
+        (MLPClassifier(early_stopping=True, max_iter=2), True),
+        (OneVsRestClassifier(GridSearchCV(SVC(), {"C": [1]})), True),
+        (GridSearchCV(SVC(), {"C": [1]}), False),
+    ],
+)
+def test_a_split_that_cannot_be_grouped_is_marked(small, classifier, marked):
+    pipelines = {"mine": make_pipeline(BandPower(sfreq=128), classifier)}
+    marks = CrossSubjectEvaluation(Windows(1), small).process(pipelines)["marks"]
+    assert list(marks.str.contains("ignores trials")) == [marked] * 3
 
 
 def test_cross_dataset_uses_the_shared_channels():
