@@ -54,6 +54,16 @@ def emoframe_feature_extractors() -> list[Component]:
             "emoframe.pipelines:BestChannels",
             "The channels that rank best on the training data.",
         ),
+        Component(
+            "band-covariances",
+            "emoframe.pipelines:BandCovariances",
+            "Covariance matrices in five bands.",
+        ),
+        Component(
+            "aligned-tangent-space",
+            "emoframe.pipelines:AlignedTangentSpace",
+            "Band covariances as departures from the typical one.",
+        ),
         Component("flatten", "emoframe.pipelines:Flatten", "Each epoch as one row."),
         Component(
             "standard-scaler", "sklearn.preprocessing:StandardScaler", "Zero mean, unit variance."

@@ -52,7 +52,8 @@ def run(
         )
     _print_scores(results)
     fits = results.info["fits"]
-    print(f"\n{fits['computed']} fits computed, {fits['reused']} reused. Results are in {out}.")
+    print(f"\n{fits['computed']} fits computed, {fits['reused']} reused.")
+    print(f"Results are in {out}; open {out / 'report.html'}")
     for text in results.info["warnings"]:
         warn(text)
     for failure in results.failures:

@@ -88,7 +88,7 @@ def _plan(name: str, estimator: Any, shared: dict[str, Any]) -> Plan:
 
 
 def _splits_blindly(step: Any) -> bool:
-    """Tell whether a step, or an estimator inside it, splits its data without knowing the groups."""
+    """Tell whether a step, or an estimator inside it, splits its data without the groups."""
     told = has_fit_parameter(step, "context")
     for key, value in step.get_params().items():
         *owners, name = key.split("__")

@@ -1,3 +1,5 @@
+from .alignment import AlignedTangentSpace as AlignedTangentSpace
+from .alignment import BandCovariances as BandCovariances
 from .build import build_pipeline as build_pipeline
 from .calibration import PerSubject as PerSubject
 from .channels import BestChannels as BestChannels
