@@ -127,7 +127,9 @@ def _compare(
     predictions: pd.DataFrame,
 ) -> Comparison:
     scores = scores.assign(subject=scores["subject"].astype(str))
-    subjects, metric = list(scores["subject"].unique()), scores["metric"].iloc[0]
+    subjects = [str(subject) for subject in info["datasets"][dataset]["subjects"]]
+    scores = scores.iloc[np.argsort(pd.Index(subjects).get_indexer(pd.Index(scores["subject"])))]
+    metric = scores["metric"].iloc[0]
     classes = [c for c in info["datasets"][dataset]["epochs"] if f"score_{c}" in predictions]
     tally = dict(tallies(predictions, subjects, classes))
     # A metric with no chance level, such as F1, is held against chance by balanced accuracy.

@@ -4,7 +4,7 @@ Matplotlib would take longer to draw them than many a benchmark takes to run.
 """
 
 from dataclasses import dataclass
-from math import ceil, floor
+from math import ceil, floor, radians, sin
 
 import numpy as np
 
@@ -58,13 +58,16 @@ def _scores(comparison: Comparison) -> str:
 def _subjects(comparison: Comparison, entry: Entry, colour: str) -> str:
     n = len(entry.subjects)
     letters = min(max(len(subject.name) for subject in entry.subjects), 9)
+    highest = np.nanmax([(s.high, s.bound) for e in comparison.entries for s in e.subjects])
+    top = next((top for top in (0.2, 0.4) if highest <= top), 1)
     return render(
         "subjects.svg",
+        ticks=[round(top * quarter / 4, 2) for quarter in range(5)],
         c=comparison,
         entry=entry,
         colour=colour,
         x=lambda position: f"{9 + 90 * position / n:.2f}%",
-        y=lambda score: round(170 - 140 * score, 1),
+        y=lambda score: round(170 - 140 * score / top, 1),
         width=f"{90 / n:.2f}%",
         every=ceil(n * (6.5 * letters + 8) / 290),
         radius=3.5 if n <= 24 else 2.5 if n <= 60 else 1.5,
@@ -77,6 +80,7 @@ def _confusion(comparison: Comparison, entry: Entry) -> str:
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     cell = max(min(220 // n, 64), 11)
     longest = 6.5 * min(max(map(len, comparison.classes)), 16)
+    angle = 0 if longest <= cell + 2 else 50 if cell > 18 else 90
     # With many classes, cells too pale to see would be most of the file.
     drawn = np.argwhere(shares >= (0 if n <= 8 else 0.01)).tolist()
     return render(
@@ -85,8 +89,8 @@ def _confusion(comparison: Comparison, entry: Entry) -> str:
         entry=entry,
         cell=cell,
         left=round(longest) + 26,
-        slanted=longest > cell + 2,
-        below=round(0.75 * longest) + 12 if longest > cell + 2 else 18,
+        angle=angle,
+        below=round(longest * sin(radians(angle))) + (12 if angle else 18),
         cells=[(row, col, int(counts[row, col]), float(shares[row, col])) for row, col in drawn],
     )
 

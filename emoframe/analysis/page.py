@@ -1,10 +1,11 @@
 """Gather what the report's page shows."""
 
+import json
 import re
 from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -24,6 +25,8 @@ from emoframe.evaluations.results import Results
 
 # The files beside the page hold whatever is cut.
 _ROWS, _COLUMNS = 200, 40
+# Text up to this long stays on one line.
+_WORD = 32
 
 
 @dataclass(frozen=True)
@@ -92,8 +95,9 @@ def draw(
 
     ``contents`` holds each exhibit's table or PNG, by its file.
     """
-    info = results.info if results else {}
-    sections = _sections(results) if results else []
+    # As the store gives it back, so that the page is the same whenever it is drawn.
+    info = json.loads(to_json(results.info)) if results else {}
+    sections = _sections(replace(results, info=info)) if results else []
     parts = info.get("parts", {"": info}).values()
     datasets = {code: data for part in parts for code, data in part.get("datasets", {}).items()}
     failures = results.failures if results else audit.failures if audit else []
@@ -173,10 +177,16 @@ def _exhibit(about: Mapping[str, str], content: Any) -> dict[str, Any]:
     extent = "Shown: {} of {} rows, {} of {} columns.".format(
         *(n for pair in zip(shown.shape, table.shape, strict=True) for n in pair)
     )
+    cells = {name: _cells(shown[name]) for name in shown}
+
+    def style(name: Any) -> str:
+        wraps = any(len(cell) > _WORD for cell in cells[name])
+        return "" if shown[name].dtype.kind in "iuf" else "text" if wraps else "word"
+
     return {
         **about,
-        "columns": [(name, kind.kind in "iuf") for name, kind in shown.dtypes.items()],
-        "rows": list(zip(*(_cells(shown[name]) for name in shown), strict=True)),
+        "columns": [(name, style(name)) for name in shown],
+        "rows": list(zip(*cells.values(), strict=True)),
         "extent": extent if shown.shape != table.shape else "",
     }
 

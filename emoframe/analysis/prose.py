@@ -1,6 +1,7 @@
 """The report's verdict and its methods paragraph."""
 
 from collections.abc import Iterator, Mapping
+from itertools import starmap
 from typing import Any
 
 from emoframe.analysis.comparison import Comparison, Tests
@@ -90,6 +91,8 @@ def _data(comparison: Comparison) -> Iterator[str]:
         f"{source}: {counted(data['recordings'], 'recording')}, "
         f"{counted(len(data['ch_names']), 'channel')}, analysed at {data['sfreq']:g} Hz."
     )
+    if (scored := max(len(entry.subjects) for entry in comparison.entries)) < len(data["subjects"]):
+        yield f"Of these subjects, {scored} could be scored."
 
 
 def _epochs(paradigm: Mapping[str, Any], data: Mapping[str, Any]) -> Iterator[str]:
@@ -123,16 +126,26 @@ def _epochs(paradigm: Mapping[str, Any], data: Mapping[str, Any]) -> Iterator[st
         yield f"Epochs that spanned more than {reject:g} µV were rejected."
     if paradigm.get("average"):
         yield "The epochs of each class in a session were averaged."
-    classes = (f"{count:,} {label}" for label, count in data["epochs"].items())
+    classes = (f"{count:,} of “{label}”" for label, count in data["epochs"].items())
     yield f"This gave {counted(sum(data['epochs'].values()), 'epoch')}: {joined(classes)}."
 
 
 def _pipelines(comparison: Comparison) -> Iterator[str]:
     pipelines = comparison.info["pipelines"]
-    chains = [f"{name} ({', '.join(steps)})" for name, steps in pipelines.items()]
+    chains = [f"{name} ({', '.join(starmap(_step, s.items()))})" for name, s in pipelines.items()]
     yield f"We {'compared' if len(chains) > 1 else 'evaluated'} {joined(chains)}."
     if any(s["class"] == "GroupedSearch" for steps in pipelines.values() for s in steps.values()):
         yield "Hyperparameters were searched in inner folds, grouped as the outer ones were."
+
+
+def _step(label: str, parameters: Mapping[str, Any]) -> str:
+    if parameters["class"] != "GroupedSearch":
+        return parameters["class"] if label == "step" else label.removeprefix("step.")
+    grid = parameters["param_grid"]
+    keys = dict.fromkeys(
+        key for part in (grid if isinstance(grid, list) else [grid]) for key in part
+    )
+    return f"a search over {joined(key.replace('__', ' ') for key in keys or ['one setting'])}"
 
 
 def _protocol(comparison: Comparison) -> Iterator[str]:
@@ -145,7 +158,7 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
             "trial in turn. This weaker split trains and tests on the same trials."
         )
     else:
-        usual = "stratified folds" if unit == "trial" or folds else f"one {unit} at a time"
+        usual = "stratified" if unit == "trial" or folds else f"one {unit} at a time"
         how = [usual if split == "stratified" else _SPLITS.get(split, str(split))]
         if folds:
             how.append(counted(folds, "fold"))
