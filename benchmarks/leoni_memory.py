@@ -1,0 +1,54 @@
+"""Peak memory of leoni2021 on its full-size simulation.
+
+That is 21 subjects, 560 trials each, on 122 channels at 512 Hz. Folds run one after another, so
+one split of 15 against 6 subjects reaches the peak of all 21.
+"""
+
+import argparse
+import os
+import resource
+import sys
+from tempfile import TemporaryDirectory
+
+from emoframe.study import run_study
+
+ONE_SPLIT = {"split": "chronological-holdout", "test_size": 6}
+LIMIT_GB = 3
+
+
+def main() -> None:
+    """Run the simulation, and print the peak beside the size of its single trials."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--study", action="store_true", help="run the whole study, not just its two largest models"
+    )
+    whole_study = parser.parse_args().study
+    with TemporaryDirectory() as folder:
+        os.environ["EMOFRAME_CACHE"] = f"{folder}/cache"
+        if whole_study:
+            params = {"size": "full", "evaluation": ONE_SPLIT}
+            results = run_study("leoni2021", f"{folder}/out", params=params)
+        else:
+            study = {
+                "dataset": "leoni2021-simulated",
+                "paradigm": "leoni2021-erp",
+                "pipelines": [
+                    {"name": f"leoni2021-{m}", "cut": False} for m in ("xgboost", "ffnn")
+                ],
+                "evaluation": {"name": "cross-subject", **ONE_SPLIT},
+            }
+            results = run_study(study, f"{folder}/out")
+    if results.failures:
+        sys.exit(results.failures[0]["traceback"])
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    trials = 21 * 560 * 122 * 820 * 8 / 1e9
+    print("| Run (simulated) | Peak, GB | Of the 3 GB limit | Of all trials as one array |")
+    print("|---|---|---|---|")
+    name = "whole study" if whole_study else "both models on whole ERPs"
+    print(f"| {name} | {peak:.2f} | {peak / LIMIT_GB:.2f} | {peak / trials:.2f} |")
+    sys.exit(peak > LIMIT_GB)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,160 @@
+import mne
+import moabb.datasets
+import numpy as np
+import pandas as pd
+import pytest
+from moabb.evaluations import CrossSubjectEvaluation
+
+from emoframe import EmoframeError
+from emoframe.datasets import Simulated
+from emoframe.errors import has_extra
+from emoframe.paradigms import ERP
+from emoframe.pipelines import build_pipeline
+from emoframe.steps import Layout
+from emoframe.study import run_study
+from emoframe_leoni2021.simulation import SOURCES
+
+UCI_TREE = ["first", ["match", "nonmatch"]]
+UCI_EPOCHS = {"tmin": 0, "tmax": 0.9, "baseline": [0, 0.05]}
+SIMULATION = {
+    "name": "leoni2021-simulated",
+    "n_subjects": 7,
+    "repetitions": 4,
+    "sfreq": 32,
+    "channels": ["Iz", "T8", "FT7", "Fz", "Cz", "Pz", "F4", "C3", "P4"],
+}
+THREE_NODES = {"events": ["adult", "infant", "tool", "object"]}
+
+
+def table(out, name):
+    return pd.read_csv(out / "tables" / f"{name}.csv")
+
+
+def leoni(out, **params):
+    return run_study("leoni2021", out, params={"size": "quick"} | params)
+
+
+@pytest.fixture(scope="module")
+def planted(tmp_path_factory, need):
+    need(has_extra("torch"), "the networks need PyTorch")
+    out = tmp_path_factory.mktemp("leoni")
+    dataset = SIMULATION | {"n_subjects": 14, "effect": 3}
+    leoni(out, dataset=dataset, paradigm=THREE_NODES)
+    return out
+
+
+def test_importance_finds_each_nodes_planted_channel(planted):
+    top = table(planted, "top-channels").set_index(["node", "model"])["first"]
+    for node in "adult vs infant", "tool vs object":
+        assert list(top[node]) == [SOURCES[node][0]] * 2
+
+
+def test_importance_finds_the_planted_instant(tmp_path, need):
+    need(has_extra("torch"), "the networks need PyTorch")
+    dataset = SIMULATION | {"n_subjects": 14, "effect": 3, "channels": ["T8", "C6", "FT8", "TP8"]}
+    leoni(tmp_path, dataset=dataset, paradigm={"events": ["tool", "object"]}, devices=[])
+    course = table(tmp_path, "importance-time").set_index("time")
+    peaks = course.groupby("model")["importance"].idxmax()
+    assert list(peaks) == pytest.approx([SOURCES["tool vs object"][1]] * 2, abs=0.08)
+
+
+def test_the_tables_agree_with_the_benchmarks_predictions(planted):
+    said = pd.read_csv(planted / "predictions.csv")
+    said = said[said["pipeline"] == "leoni2021-xgboost"]
+    accuracy = (said["label"] == said["prediction"]).mean()
+    assert accuracy > 0.7
+    first = table(planted, "representations").iloc[0]
+    assert first["final_label_per_erp"] == pytest.approx(accuracy)
+    assert first["accuracy"] == pytest.approx(table(planted, "nodes-xgboost").iloc[:, 1].mean())
+    headsets = table(planted, "headsets").set_index("set")
+    assert headsets.loc["all", "error_depth_2"] == pytest.approx(1 - accuracy)
+    assert headsets.loc["emotiv-insight", "missing"] == "AF3 AF4 T7"
+    assert headsets["simulated"].all()
+
+
+def test_nothing_is_found_without_an_effect(tmp_path):
+    dataset = SIMULATION | {"n_subjects": 14, "effect": 0}
+    leoni(tmp_path, dataset=dataset, paradigm=THREE_NODES, models=["xgboost"], devices=[])
+    rows = table(tmp_path, "nodes").query("unit == 'row'")
+    assert rows["roc_auc"].mean() == pytest.approx(0.5, abs=0.06)
+
+
+def test_every_representation_is_scored_and_a_second_run_fits_nothing(tmp_path, monkeypatch):
+    params = {"dataset": SIMULATION, "paradigm": {"events": ["tool", "object"]}, "size": "default"}
+    params |= {"models": ["xgboost"], "devices": [], "evaluation": {"folds": 2}}
+    leoni(tmp_path, **params)
+    before = table(tmp_path, "nodes-xgboost")
+    assert before.filter(regex="(raw|BC)$").shape == (1, 8)
+    monkeypatch.setattr("xgboost.train", None)
+    assert leoni(tmp_path, **params).info["fits"]["computed"] == 0
+    pd.testing.assert_frame_equal(table(tmp_path, "nodes-xgboost"), before)
+
+
+def test_a_hierarchy_that_misses_a_label_is_a_plain_error():
+    with pytest.raises(EmoframeError, match="no place for infant"):
+        leoni(None, dataset=SIMULATION, paradigm=THREE_NODES, hierarchy=["adult", "tool", "object"])
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("hierarchy", [None, ["c", ["a", "b"]]])
+def test_stock_moabb_evaluates_the_pipeline(tmp_path, hierarchy):
+    shape = {"n_subjects": 2, "n_trials": 30, "duration": 1, "sfreq": 32, "variability": 0}
+    dataset = Simulated(classes=["a", "b", "c"], kind="evoked", effect=40, **shape)
+    spec = {"name": "leoni2021-xgboost", "hierarchy": hierarchy}
+    pipeline = build_pipeline(spec, Layout(32.0, tuple(dataset.channels), 0.25), seed=0)
+    evaluation = CrossSubjectEvaluation(ERP(0.25, 0.35), [dataset], hdf5_path=str(tmp_path))
+    assert evaluation.process({"leoni": pipeline})["score"].min() > 0.8
+
+
+def test_the_ready_study_runs_on_a_stand_in_for_kaneshiro2015(tmp_path, monkeypatch):
+    """MOABB's own loader reads a simulated file in the layout that it expects."""
+    from scipy.io import savemat
+
+    def write(dataset, subject):
+        rng, labels = np.random.default_rng(subject), np.arange(24) % 6 + 1
+        epochs = rng.normal(size=(124, 32, 24))
+        epochs[labels, :, np.arange(24)] += 3
+        savemat(file := tmp_path / "S.mat", {"X_3D": epochs, "categoryLabels": labels, "Fs": 62.5})
+        return str(file)
+
+    monkeypatch.setenv("MOABB_DOWNLOAD_PROVIDER", "upstream")
+    monkeypatch.setattr(moabb.datasets.Kaneshiro2015, "data_path", write)
+    params = {
+        "size": "quick",
+        "models": ["xgboost"],
+        "paradigm": {"channels": ["E2", "E3", "E4", "E5", "E6", "E7", "E8"]},
+    }
+    with mne.use_log_level("error"):
+        results = run_study("leoni2021-kaneshiro2015", tmp_path, params=params)
+    assert results.summary()["score"][0] > 0.9
+    nodes = table(tmp_path, "top-channels").set_index("node")["first"]
+    assert nodes["human_body vs human_face"] in ("E2", "E3")
+    assert nodes["fruit_vegetable vs inanimate_object"] in ("E6", "E7")
+    headsets = table(tmp_path, "headsets").set_index("set").drop("all")
+    assert set(headsets["note"]) == {"The data has none of its channels."}
+    assert "baseline correction is not compared" in " ".join(table(tmp_path, "notes")["note"])
+
+
+def test_real_erps_give_the_reference_scores(real_data, tmp_path, need):
+    need(has_extra("torch"), "the networks need PyTorch")
+    leoni(
+        tmp_path,
+        dataset=str(real_data / "uci-erp" / "recordings.csv"),
+        hierarchy=UCI_TREE,
+        paradigm=UCI_EPOCHS | {"reject": None},
+        evaluation={"name": "cross-subject", "folds": 4},
+        devices=["emotiv-epoc"],
+    )
+    rows = table(tmp_path, "nodes").query("unit == 'row' and representation == 'spatial cut raw'")
+    assert list(rows["roc_auc"]) == pytest.approx([0.85, 0.52] * 2, abs=0.03)
+    assert table(tmp_path, "headsets")["missing"][0] == "AF3 AF4"
+    assert (tmp_path / "figures" / "importance-channel.png").is_file()
+
+
+def test_the_window_shrinks_to_a_file_of_epochs(real_data, tmp_path):
+    manifest = str(real_data / "uci-erp" / "recordings.csv")
+    dataset = {"name": "recordings", "manifest": manifest, "subjects": [1, 9, 10]}
+    paradigm = {"channels": ["Cz", "Pz", "Oz"]}
+    results = leoni(tmp_path, dataset=dataset, paradigm=paradigm, models=["xgboost"], devices=[])
+    assert table(tmp_path, "notes")["note"][0] == "Epochs run from 0.000 s to 0.996 s."
+    assert any("trials were rejected" in text for text in results.info["warnings"])
