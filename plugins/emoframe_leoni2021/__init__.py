@@ -58,7 +58,7 @@ def emoframe_classifiers() -> list[Component]:
         ),
         Component(
             "leoni2021-network",
-            "emoframe_leoni2021.pipelines:network",
+            "emoframe_leoni2021.network:Network",
             "A network of 64 ReLU units, on scaled input.",
             extra="torch",
         ),

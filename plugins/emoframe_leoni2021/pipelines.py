@@ -3,11 +3,11 @@
 from typing import Any, Literal
 
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import StandardScaler
 
-from emoframe.pipelines import LabelGroup, NetworkClassifier
+from emoframe.pipelines import LabelGroup
 from emoframe.steps import Step
 from emoframe_leoni2021.boosting import BoostedTrees
+from emoframe_leoni2021.network import Network
 from emoframe_leoni2021.preprocessing import Baseline, Cut
 from emoframe_leoni2021.rows import Rows, RowVote
 from emoframe_leoni2021.tree import StimulusTree
@@ -58,22 +58,8 @@ def ffnn(
     max_epochs: int = 20,
 ) -> Pipeline:
     """Make the tree of networks, each trained for ``max_epochs``. See :func:`xgboost`."""
-    node = RowVote(network(max_epochs=max_epochs, class_weight=class_weight), rows)
+    node = RowVote(Network(max_epochs=max_epochs, class_weight=class_weight), rows)
     return _model(node, hierarchy, baseline, cut, sfreq, tmin)
-
-
-def network(*, max_epochs: int = 20, class_weight: ClassWeight = "balanced") -> Pipeline:
-    """Make one node's network. The paper gives no optimiser, penalty, batch size or epochs."""
-    dense = NetworkClassifier(
-        (64,),
-        dropout=0.5,
-        weight_decay=1e-4,
-        loss="squared-error",
-        batch_size=256,
-        max_epochs=max_epochs,
-        class_weight=class_weight,
-    )
-    return Pipeline([("standard-scaler", StandardScaler()), ("network", dense)])
 
 
 def _model(
