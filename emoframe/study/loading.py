@@ -25,6 +25,7 @@ _PLAIN = {
 _TAG = "tag:yaml.org,2002:"
 _ADVICE = {
     r"found character '\t'": "Indent with spaces, not tabs.",
+    "found character '`'": "Delete the ``` lines around the study.",
     "escape": "Write a Windows path without double quotes, or with forward slashes.",
     "mapping values are not allowed": "Check the indentation, and put # before any title above.",
 }
