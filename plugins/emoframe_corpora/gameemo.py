@@ -1,0 +1,57 @@
+"""GAMEEMO (Alakus et al., 2020)."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from emoframe.datasets import Contents, Recording
+from emoframe.io import match_channels, read_recording
+from emoframe_corpora.corpus import Corpus, epoc_channels
+from emoframe_corpora.download import Download
+
+_SFREQ = 128.0
+_GAMES = ("boring", "calm", "horror", "funny")
+
+
+class GAMEEMO(Corpus):
+    """Computer games that are ``boring``, ``calm``, ``horror`` or ``funny``.
+
+    Each subject plays each game once, for five minutes, so only evaluation across subjects is
+    sound; the Emotiv EPOC's 14 channels at 128 Hz.
+
+    Parameters
+    ----------
+    path : path
+        The folder of your download, with ``S01G1AllChannels.csv`` and so on at any depth.
+    subjects : sequence of int, optional
+        By default, those that ``path`` holds.
+    """
+
+    download = Download(
+        "GAMEEMO",
+        "https://data.mendeley.com/datasets/b3pn4kwpmn",
+        r"S(\d+)G([1-4])AllChannels\.csv",
+        "(S01)/Preprocessed EEG Data/.csv format/S01G1AllChannels.csv",
+        ("Preprocessed EEG Data",),
+    )
+
+    def __init__(
+        self, path: str | Path | None = None, *, subjects: Sequence[int] | None = None
+    ) -> None:
+        super().__init__(self.download.find(path), subjects, labels=_GAMES)
+
+    def recordings(self, subject: int | str) -> list[Recording]:
+        """List a subject's games; the run is the game's number."""
+        return [
+            Recording(subject, "0", str(game), file.name, partial(_read, file, game), (file,))
+            for (game,), file in self.files[subject].items()
+        ]
+
+
+def _read(file: Path, game: int) -> Contents:
+    raw = read_recording(file, sfreq=_SFREQ, unit="uV")
+    raw.pick(match_channels(epoc_channels(), raw.ch_names, str(file)))
+    trial = {"label": _GAMES[game - 1], "onset": 0.0, "duration": raw.n_times / _SFREQ}
+    return Contents(raw, pd.DataFrame([trial]))
