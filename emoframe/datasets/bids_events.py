@@ -1,0 +1,110 @@
+"""The trials in a BIDS ``events.tsv``."""
+
+from collections import Counter
+from pathlib import Path
+
+import mne
+import numpy as np
+import pandas as pd
+
+from emoframe.datasets.base import Contents
+from emoframe.datasets.recordings import Events
+from emoframe.errors import EmoframeError, unknown
+from emoframe.io import read_table
+
+_LABEL_COLUMNS = ("trial_type", "label", "value")
+_TIME_COLUMNS = ("onset", "duration", "baseline_onset", "baseline_duration")
+_NOT_TRIALS = r"(?i)bad(?:$|[\s_])|edge boundary|boundary$|new segment"
+
+
+def read_events(
+    raw: mne.io.BaseRaw,
+    file: Path,
+    column: str | None,
+    events: Events | None,
+    duration: float | None,
+) -> Contents:
+    """Make a trial of each row, with the row's other columns as its ratings.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        It gains the breaks and bad stretches that the file lists.
+    file : Path
+    column : str, optional
+        The column of labels.
+    events : mapping, optional
+        The entries of that column, or of ``value``, that each label stands for.
+    duration : float, optional
+        Replaces the rows' own, in seconds.
+    """
+    table = read_table(file, required=("onset",))
+    table = table.map(lambda cell: "" if cell.lower() == "n/a" else cell)
+    table["duration"] = table.get("duration", "")
+    for name in table.columns.intersection(_TIME_COLUMNS):
+        table[name] = _seconds(table[name], file)
+    table["duration"] = table["duration"].fillna(0.0)
+    names = _names(table, column, file)
+
+    marks = _names(table, None, file)
+    is_mark = marks.str.match(_NOT_TRIALS) & table["onset"].notna()
+    rows = table[is_mark]
+    raw.annotations.append(rows["onset"] + raw.first_time, rows["duration"], list(marks[is_mark]))
+
+    faults = pd.Series("", table.index, object)
+    if events:
+        found = _labelled(events, [names, table.get("value", names)])
+        faults[found == ""] = [f"marker {n!r} is not named in events" for n in names[found == ""]]
+        names = found
+    inside = table["onset"].between(0, raw.n_times / raw.info["sfreq"], inclusive="left")
+    faults[~inside] = "event has no onset inside its recording"
+    faults = faults[~is_mark]
+    skipped = Counter(faults[faults != ""])
+    if faults.empty:
+        skipped["recording has no marker to use"] += 1
+
+    trials = table.drop(columns="event", errors="ignore").assign(label=names)
+    if duration is not None:
+        trials["duration"] = duration
+    if "trial" in trials:
+        # Trial numbers start again in each run.
+        run = file.stem.removesuffix("_events")
+        trials["trial"] = [trial and f"{run}_trial-{trial}" for trial in trials["trial"]]
+    return Contents(raw, trials.loc[faults.index[faults == ""]].reset_index(drop=True), skipped)
+
+
+def _names(table: pd.DataFrame, column: str | None, file: Path) -> pd.Series:
+    if column is None:
+        filled = (name for name in _LABEL_COLUMNS if name in table and (table[name] != "").any())
+        column = next(filled, None)
+    elif column not in table:
+        raise EmoframeError(f"{file}: {unknown('label column', column, table.columns)}")
+    return pd.Series("", table.index, str) if column is None else table[column].astype(str)
+
+
+def _labelled(events: Events, columns: list[pd.Series]) -> pd.Series:
+    """Label each row by the first of its cells that ``events`` names; ``2.0`` is the code 2."""
+    found = pd.Series("", columns[0].index, object)
+    for cells in columns:
+        free, bare = found == "", cells.str.replace(r"\.0*$", "", regex=True)
+        for label, codes in events.items():
+            wanted = [str(code) for code in ([codes] if isinstance(codes, int | str) else codes)]
+            rows = free & (cells.isin(wanted) | bare.isin(wanted))
+            for name in cells[rows & (found != "")]:
+                raise EmoframeError(f"events gives the marker {name!r} two labels.")
+            found[rows] = label
+    return found
+
+
+def _seconds(cells: pd.Series, file: Path) -> pd.Series:
+    seconds = pd.to_numeric(cells, errors="coerce").astype(float)
+    faulty = (cells != "") & ~np.isfinite(seconds)
+    if str(cells.name).endswith("duration"):
+        faulty |= seconds < 0
+    if faulty.any():
+        row = faulty.idxmax()
+        raise EmoframeError(
+            f"{file}, row {row}: {cells.name} must be a number of seconds, or n/a; "
+            f"got {cells[row]!r}."
+        )
+    return seconds
