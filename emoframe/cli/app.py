@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import emoframe
-from emoframe.cli import inspection, listing, live, reporting, run
+from emoframe.cli import describing, drafting, inspection, listing, live, plugins, reporting, run
 from emoframe.errors import EmoframeError
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
@@ -46,16 +46,20 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def wrapper(typer_context: typer.Context, debug: bool, plugin: Any, **options: Any) -> None:
         before = typer_context.obj
+        before["plugin"] += plugin or []
+        before["debug"] |= debug
+        if typer_context.invoked_subcommand:
+            return
         try:
-            for file in dict.fromkeys([*before["plugin"], *(plugin or [])]):
+            for file in dict.fromkeys(before["plugin"]):
                 emoframe.get_registry().register_file(file)
             if "debug" in own:
-                options["debug"] = debug or before["debug"]
+                options["debug"] = before["debug"]
             command(**options)
         except BrokenPipeError:
             raise
         except (EmoframeError, OSError) as error:
-            if debug or before["debug"]:
+            if before["debug"]:
                 raise
             print(f"Error: {error}", file=sys.stderr)
             raise typer.Exit(2) from None
@@ -73,9 +77,14 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-for _module in (run, listing, inspection, reporting, live):
+for _module in (run, drafting, listing, describing, inspection, reporting, live):
     for _name, _command in _module.COMMANDS.items():
         app.command(_name)(guarded(_command))
+
+_plugins = typer.Typer(callback=guarded(plugins.list_plugins), invoke_without_command=True)
+for _name, _command in plugins.SUBCOMMANDS.items():
+    _plugins.command(_name)(guarded(_command))
+app.add_typer(_plugins, name="plugins")
 
 
 def main() -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -11,17 +11,17 @@ from emoframe.components import Component
 from emoframe.errors import EmoframeError
 from emoframe.registry import KINDS, Entry, get_registry
 
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
 
 def list_components(
     kind: Annotated[str | None, typer.Argument(help=f"One of: {', '.join(KINDS)}.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """List the installed components."""
     registry = get_registry()
-    if kind is not None:
-        kind = kind.lower().replace("_", "-").replace("studies", "study").removesuffix("s")
-    entries = sorted(registry.entries(kind), key=lambda entry: list(KINDS).index(entry.kind))
-    rows = [_row(entry) for entry in entries]
+    entries = registry.entries(as_kind(kind))
+    rows = [describe(entry) for entry in sorted(entries, key=lambda e: list(KINDS).index(e.kind))]
     if as_json:
         print(json.dumps(rows, indent=2))
     else:
@@ -34,7 +34,13 @@ def list_components(
         raise EmoframeError(" ".join(conflicts))
 
 
-def _row(entry: Entry) -> dict[str, object]:
+def as_kind(text: str | None) -> str | None:
+    """Read a kind in any letter case, in the singular or the plural."""
+    return text and text.lower().replace("_", "-").replace("studies", "study").removesuffix("s")
+
+
+def describe(entry: Entry) -> dict[str, Any]:
+    """Return what is known of an entry without importing it."""
     item, summary = entry.item, entry.item.summary
     available = not isinstance(item, Component) or item.available
     if isinstance(item, Component) and not available:
