@@ -145,7 +145,9 @@ def _first_fit(step: Any, kind: str) -> tuple[_Sample, Any]:
             return sample, fitted
     causes = {explain(error): form for form, error in reversed(errors.items())}
     account = "; ".join(f"on {form}: {cause}" for cause, form in reversed(causes.items()))
-    if isinstance(errors[forms[0]], EmoframeError):
+    # scikit-learn refuses a form that it does not take with a plain ValueError.
+    refusals = [error for error in errors.values() if isinstance(error, ValueError)]
+    if len(refusals) == len(errors) and any(isinstance(e, EmoframeError) for e in refusals):
         raise NotExercisedError(f"It refuses the check's data, {account}")
     raise FaultError(f"It fails {account}")
 
