@@ -19,12 +19,17 @@ def init(
         float | None, typer.Option(metavar="HZ", help="The rate, if the files do not state it.")
     ] = None,
     unit: Annotated[str | None, typer.Option(help="V, mV, uV or nV, likewise.")] = None,
+    ch_names: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Names for the EEG channels, in order.")
+    ] = None,
 ) -> None:
     """Draft a manifest and a commented study file from a folder of recordings."""
     with progress_bar() as progress:
         from emoframe.scaffold.draft import draft_study
 
-        draft = draft_study(folder, out, progress=progress, device=device, sfreq=sfreq, unit=unit)
+        names = None if ch_names is None else [name.strip() for name in ch_names.split(",")]
+        options = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": names}
+        draft = draft_study(folder, out, progress=progress, **options)
     for cause in draft.left_out:
         warn(f"Left out: {cause}")
     written = " and ".join(str(file) for file in (draft.manifest, draft.study) if file)

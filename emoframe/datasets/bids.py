@@ -2,7 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,10 +16,13 @@ from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
 from emoframe.datasets.bids_events import read_events
 from emoframe.datasets.recordings import Events, label_markers
 from emoframe.errors import EmoframeError, EmoframeWarning, listed, unknown
-from emoframe.io import files_of, read_recording, read_table, standard_name
+from emoframe.io import files_of, read_table, standard_name
+from emoframe.io.channels import retype
+from emoframe.io.read import open_recording
 
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".fif")
-_TYPES = {"eog": "eog", "heog": "eog", "veog": "eog", "ecg": "ecg", "emg": "emg", "trig": "stim"}
+_TYPES = {kind: kind for kind in ("eeg", "eog", "ecg", "emg")}
+_TYPES |= {"heog": "eog", "veog": "eog", "trig": "stim"}
 
 
 class BIDS(EEGDataset):
@@ -95,15 +100,22 @@ class BIDS(EEGDataset):
             if not file.exists():
                 raise EmoframeError(f"{file} is a link to nothing. Fetch it, as with datalad get.")
             channels, events = _sidecar(scan, "channels"), _sidecar(scan, "events")
-            if self.label == "task":
-                read = partial(_read_whole, file, channels, scan.task or "", self.duration)
-            else:
-                options = self.label, self.events, self.duration
-                read = partial(_read, file, channels, events, *options)
+            read = partial(_read, file, channels, self._trials_of(scan, events))
             run = str(sum(other.session == session for other in found))
             files = (*files_of(file), *(sidecar for sidecar in (channels, events) if sidecar))
             found.append(Recording(subject, session, run, file.name, read, files))
         return found
+
+    def _trials_of(
+        self, scan: BIDSPath, table: Path | None
+    ) -> Callable[[mne.io.BaseRaw], Contents]:
+        if self.label == "task":
+            return partial(_whole, label=scan.task or "", duration=self.duration)
+        if table is None:
+            return partial(label_markers, events=self.events, duration=self.duration)
+        return partial(
+            read_events, file=table, column=self.label, events=self.events, duration=self.duration
+        )
 
 
 def _find_scans(path: Path) -> list[BIDSPath]:
@@ -198,38 +210,30 @@ def _acquired(scan: BIDSPath) -> str:
     return ""
 
 
-def _read_signal(file: Path, channels: Path | None) -> mne.io.BaseRaw:
-    """Read a recording, in which only what ``channels.tsv`` calls EEG stays EEG."""
-    raw = read_recording(file)
-    if channels is not None:
-        table = read_table(channels, required=("name", "type"))
-        kinds = dict(zip(table["name"].map(standard_name), table["type"].str.lower(), strict=True))
-        stated = {name: kinds.get(standard_name(name), "") for name in raw.ch_names}
-        others = {
-            n: _TYPES.get(k, "misc") for n, k in stated.items() if k not in ("eeg", "n/a", "")
-        }
-        raw.set_channel_types(others, on_unit_change="ignore", verbose="error")
-        if "eeg" not in raw:
-            raise EmoframeError(f"{channels} gives no channel of {file.name} the type EEG.")
-    return raw
-
-
 def _read(
     file: Path,
     channels: Path | None,
-    table: Path | None,
-    column: str | None,
-    events: Events | None,
-    duration: float | None,
+    trials_of: Callable[[mne.io.BaseRaw], Contents],
 ) -> Contents:
-    raw = _read_signal(file, channels)
-    if table is None:
-        return label_markers(raw, events, duration)
-    return read_events(raw, table, column, events, duration)
+    reading = open_recording(file)
+    if channels is not None:
+        _set_types(reading.raw, channels)
+    contents = trials_of(reading.raw)
+    losses = Counter(f"{file.name}: {loss}" for loss in reading.losses)
+    return replace(contents, skipped=Counter(contents.skipped) + losses)
 
 
-def _read_whole(file: Path, channels: Path | None, label: str, duration: float | None) -> Contents:
-    raw = _read_signal(file, channels)
+def _set_types(raw: mne.io.BaseRaw, channels: Path) -> None:
+    """Let only what ``channels.tsv`` calls EEG stay EEG."""
+    table = read_table(channels, required=("name", "type"))
+    kinds = dict(zip(table["name"].map(standard_name), table["type"].str.lower(), strict=True))
+    stated = {name: kinds.get(standard_name(name), "") for name in raw.ch_names}
+    retype(raw, {n: _TYPES.get(k, "misc") for n, k in stated.items() if k not in ("n/a", "")})
+    if "eeg" not in raw:
+        raise EmoframeError(f"{channels} gives no channel of its recording the type EEG.")
+
+
+def _whole(raw: mne.io.BaseRaw, label: str, duration: float | None) -> Contents:
     length = raw.n_times / raw.info["sfreq"]
     trial = {"label": label, "onset": 0.0, "duration": min(duration or length, length)}
     return Contents(raw, pd.DataFrame([trial]))

@@ -1,19 +1,19 @@
 """The trials in a BIDS ``events.tsv``."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import mne
-import numpy as np
 import pandas as pd
 
 from emoframe.datasets.base import Contents
+from emoframe.datasets.manifest import TIME_COLUMNS
 from emoframe.datasets.recordings import Events
 from emoframe.errors import EmoframeError, unknown
-from emoframe.io import read_table
+from emoframe.io import read_numbers, read_table
 
 _LABEL_COLUMNS = ("trial_type", "label", "value")
-_TIME_COLUMNS = ("onset", "duration", "baseline_onset", "baseline_duration")
 _NOT_TRIALS = r"(?i)bad(?:$|[\s_])|edge boundary|boundary$|new segment"
 
 
@@ -38,22 +38,18 @@ def read_events(
     duration : float, optional
         Replaces the rows' own, in seconds.
     """
-    table = read_table(file, required=("onset",))
-    table = table.map(lambda cell: "" if cell.lower() == "n/a" else cell)
-    table["duration"] = table.get("duration", "")
-    for name in table.columns.intersection(_TIME_COLUMNS):
-        table[name] = _seconds(table[name], file)
-    table["duration"] = table["duration"].fillna(0.0)
-    names = _names(table, column, file)
+    text = read_table(file, required=("onset",))
+    names, marks = _names(text, column, file), _names(text, None, file)
+    table = pd.DataFrame({name: _values(text, name, file) for name in text})
+    table = table.assign(duration=table.get("duration", 0.0)).fillna({"duration": 0.0})
 
-    marks = _names(table, None, file)
     is_mark = marks.str.match(_NOT_TRIALS) & table["onset"].notna()
     rows = table[is_mark]
     raw.annotations.append(rows["onset"] + raw.first_time, rows["duration"], list(marks[is_mark]))
 
     faults = pd.Series("", table.index, object)
     if events:
-        found = _labelled(events, [names, table.get("value", names)])
+        found = _labelled(events, [names, text.get("value", names)])
         faults[found == ""] = [f"marker {n!r} is not named in events" for n in names[found == ""]]
         names = found
     inside = table["onset"].between(0, raw.n_times / raw.info["sfreq"], inclusive="left")
@@ -63,7 +59,7 @@ def read_events(
     if faults.empty:
         skipped["recording has no marker to use"] += 1
 
-    trials = table.drop(columns="event", errors="ignore").assign(label=names)
+    trials = table.drop(columns=["event", "trainable"], errors="ignore").assign(label=names)
     if duration is not None:
         trials["duration"] = duration
     if "trial" in trials:
@@ -75,11 +71,11 @@ def read_events(
 
 def _names(table: pd.DataFrame, column: str | None, file: Path) -> pd.Series:
     if column is None:
-        filled = (name for name in _LABEL_COLUMNS if name in table and (table[name] != "").any())
+        filled = (name for name in _LABEL_COLUMNS if name in table and _text(table[name]).any())
         column = next(filled, None)
     elif column not in table:
         raise EmoframeError(f"{file}: {unknown('label column', column, table.columns)}")
-    return pd.Series("", table.index, str) if column is None else table[column].astype(str)
+    return pd.Series("", table.index, str) if column is None else _text(table[column])
 
 
 def _labelled(events: Events, columns: list[pd.Series]) -> pd.Series:
@@ -96,15 +92,18 @@ def _labelled(events: Events, columns: list[pd.Series]) -> pd.Series:
     return found
 
 
-def _seconds(cells: pd.Series, file: Path) -> pd.Series:
-    seconds = pd.to_numeric(cells, errors="coerce").astype(float)
-    faulty = (cells != "") & ~np.isfinite(seconds)
-    if str(cells.name).endswith("duration"):
-        faulty |= seconds < 0
-    if faulty.any():
-        row = faulty.idxmax()
-        raise EmoframeError(
-            f"{file}, row {row}: {cells.name} must be a number of seconds, or n/a; "
-            f"got {cells[row]!r}."
-        )
+def _values(table: pd.DataFrame, column: str, file: Path) -> pd.Series:
+    """Convert times strictly, and any other column if all of it is numbers."""
+    if column not in TIME_COLUMNS:
+        with suppress(EmoframeError):
+            if column != "trial":
+                return read_numbers(table, column, file)
+        return _text(table[column])
+    seconds = read_numbers(table, column, file)
+    if column.endswith("duration") and (seconds < 0).any():
+        raise EmoframeError(f"{file}, row {(seconds < 0).idxmax()}: the {column} is below 0.")
     return seconds
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    return cells.where(cells.str.lower() != "n/a", "")

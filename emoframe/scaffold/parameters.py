@@ -63,7 +63,7 @@ def _documented(docstring: str) -> dict[str, str]:
     """Read the Parameters section of a numpydoc docstring."""
     _, *parts = _SECTION.split(docstring)
     section = dict(zip(parts[::2], parts[1::2], strict=True)).get("Parameters", "")
-    texts = {}
+    texts: dict[str, str] = {}
     for names, body in re.findall(r"^(\w[\w, ]*).*\n((?: +\S.*(?:\n|$))*)", section, re.MULTILINE):
         text = re.sub(r":\w+:`~?([^`]*)`", r"\1", " ".join(body.split())).replace("``", "`")
         # A subclass that only points to its base leaves the base's words in place.

@@ -11,6 +11,7 @@ from typing import Any
 from emoframe.datasets.bids import natural_order
 from emoframe.errors import EmoframeError
 from emoframe.io import files_of, markers, read_recording
+from emoframe.io.channels import eeg_names
 
 MAX_FILES = 20_000
 
@@ -73,12 +74,11 @@ def survey(
         covered.update(files_of(file))
         events = markers(raw)
         durations = sorted(marker.duration for marker in events) or [0.0]
-        kinds = zip(raw.ch_names, raw.get_channel_types(), strict=True)
         found.append(
             Surveyed(
                 file.relative_to(folder),
                 float(raw.info["sfreq"]),
-                tuple(name for name, kind in kinds if kind == "eeg"),
+                tuple(eeg_names(raw)),
                 Counter(marker.name for marker in events),
                 durations[len(durations) // 2],
             )

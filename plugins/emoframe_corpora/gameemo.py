@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from emoframe.datasets import Contents, Recording
-from emoframe.io import match_channels, read_recording
+from emoframe.io import match_channels
+from emoframe.io.read import open_recording
 from emoframe_corpora.corpus import Corpus, epoc_channels
 from emoframe_corpora.download import Download
 
@@ -51,7 +52,9 @@ class GAMEEMO(Corpus):
 
 
 def _read(file: Path, game: int) -> Contents:
-    raw = read_recording(file, sfreq=_SFREQ, unit="uV")
-    raw.pick(match_channels(epoc_channels(), raw.ch_names, str(file)))
+    reading = open_recording(file, sfreq=_SFREQ, unit="uV")
+    raw = reading.raw.pick(match_channels(epoc_channels(), reading.raw.ch_names, str(file)))
     trial = {"label": _GAMES[game - 1], "onset": 0.0, "duration": raw.n_times / _SFREQ}
-    return Contents(raw, pd.DataFrame([trial]))
+    return Contents(
+        raw, pd.DataFrame([trial]), {f"{file.name}: {loss}": 1 for loss in reading.losses}
+    )

@@ -145,7 +145,7 @@ def test_subjects_that_are_not_fetched(root):
 
 def test_faulty_events_name_file_and_row(tmp_path):
     add(tmp_path, "sub-1_task-x", EVENTS.replace("4.0", "soon"))
-    with pytest.raises(EmoframeError, match=r"events.tsv, row 3: onset .*'soon'"):
+    with pytest.raises(EmoframeError, match=r"events.tsv, row 3: the onset 'soon'"):
         starts(Windows(2), BIDS(tmp_path))
     add(tmp_path, "sub-2_task-x")
     with pytest.raises(EmoframeError, match=r"label column 'trialtype'. Did you mean 'trial_type'"):
