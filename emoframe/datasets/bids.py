@@ -16,9 +16,8 @@ from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
 from emoframe.datasets.bids_events import read_events
 from emoframe.datasets.recordings import Events, label_markers
 from emoframe.errors import EmoframeError, EmoframeWarning, listed, unknown
-from emoframe.io import files_of, read_table, standard_name
+from emoframe.io import files_of, open_recording, read_table, standard_name
 from emoframe.io.channels import retype
-from emoframe.io.read import open_recording
 
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".fif")
 _TYPES = {kind: kind for kind in ("eeg", "eog", "ecg", "emg")}

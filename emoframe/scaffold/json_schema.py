@@ -70,7 +70,7 @@ def _item(kind: str, common: Schema | None = None) -> Schema:
             parameters, takes_others = parameters_of(entry.item.load(), entry.kind)
         except EmoframeError:  # Its extra is missing, so only its name is known.
             continue
-        properties = {parameter.name: _parameter(parameter) for parameter in parameters}
+        properties = {parameter.name: _parameter(parameter, kind) for parameter in parameters}
         required = [parameter.name for parameter in parameters if parameter.required]
         mapping = _mapping(properties | (common or {}), required)
         mapping |= {"description": entry.item.summary, "additionalProperties": takes_others}
@@ -96,13 +96,13 @@ def _evaluation() -> Schema:
     return {"if": {"type": "object"}, "then": _mapping(options, ["name"]), "else": names}
 
 
-def _parameter(parameter: Parameter) -> Schema:
+def _parameter(parameter: Parameter, kind: str) -> Schema:
     schema = _type(parameter.annotation)
     if parameter.name == "preprocess":
         schema = {"type": "array", "items": _STEP}
-    elif parameter.name in ("estimator", "transformer"):
+    elif parameter.name in ("estimator", "transformer") and kind == "step":
         schema = {"anyOf": [_STEP, {"type": "null"}]}
-    elif parameter.name == "device":
+    elif parameter.name == "device" and kind in ("dataset", "paradigm"):
         schema = {"enum": [*(entry.item.name for entry in get_registry().entries("device")), None]}
     if parameter.text:
         schema["description"] = parameter.text

@@ -7,8 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from emoframe.datasets import Contents, Recording
-from emoframe.io import match_channels
-from emoframe.io.read import open_recording
+from emoframe.io import match_channels, open_recording
 from emoframe_corpora.corpus import Corpus, epoc_channels
 from emoframe_corpora.download import Download
 
