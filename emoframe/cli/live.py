@@ -94,6 +94,8 @@ def predict(
         loaded = _load(model, calibrate_on, event, reading)
         seconds = _calibration(calibration)
         table = online.predict(loaded, file, calibration=seconds, events=event, **reading)
+    if loaded.calibrated and seconds is None and loaded.calibration is None:
+        _say("Calibrated on this whole file. If it holds one state only, use --calibrate-on.")
     out.parent.mkdir(parents=True, exist_ok=True)
     write_table(table, out)
     print(f"{_tally(Counter(table['prediction']))} They are in {out}.")

@@ -4,7 +4,9 @@ import numpy as np
 
 from emoframe.errors import EmoframeError
 
-# In seconds. No transport jitters by more, and jitter is forgotten at this pace.
+# In seconds. A radio link that jitters at all does so by up to 30 ms, long before its steps
+# backwards show it; and beyond a quarter of a second, a jump is no jitter.
+_LEAST_JITTER = 0.03
 _MOST_JITTER = 0.25
 _HALF_LIFE = 30.0
 
@@ -13,7 +15,8 @@ class Clock:
     """Follows the timestamps of a stream.
 
     Jitter makes a sample early as often as late, whereas a loss only makes it late. So a delay
-    counts as a gap if it is over half a sample, and well over the recent steps backwards.
+    counts as a gap if it is over half a sample and, where samples have lately come early, well
+    over their lead.
 
     Parameters
     ----------
@@ -79,4 +82,6 @@ class Clock:
             return max(self._jitter, 0.5 / self._sfreq)
         early = -np.min(delays, where=delays >= -_MOST_JITTER, initial=0.0)
         self._early = max(early, self._early * 0.5 ** (len(delays) / self._sfreq / _HALF_LIFE))
-        return max(0.5 / self._sfreq, min(3 * self._early, _MOST_JITTER))
+        if self._early < 0.25 / self._sfreq:
+            return 0.5 / self._sfreq
+        return min(max(2 * self._early, _LEAST_JITTER), _MOST_JITTER)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import inf
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from emoframe.errors import EmoframeError
 from emoframe.online.cutting import MARKER_DELAY
 from emoframe.online.decoder import Decoder
-from emoframe.online.lsl import Inlet, make_outlet, markers_of
+from emoframe.online.lsl import LINGER, Inlet, make_outlet, markers_of
 from emoframe.online.model import Model
 from emoframe.online.monitor import Notify
 from emoframe.online.scoring import Prediction
@@ -88,6 +88,8 @@ def stream(
         if outlets is not None:
             outlets.push(prediction)
         yield prediction
+    if outlets is not None:
+        sleep(LINGER)
 
 
 class _Outlets:
@@ -132,14 +134,17 @@ class _Session:
             if not stalled and (self.eeg.lost or monotonic() - heard >= STALL):
                 stalled = True
                 self.notify(f"The stream {self.eeg.name!r} has stalled or ended; waiting for it.")
-            if stalled and self.events is not None:
-                self.events.reconnect()
-            if stalled and self.eeg.reconnect():
+            if stalled and self._reconnect():
                 yield from decoder.interrupt()
                 if about != (about := self._describe()):
                     self.notify("The stream has other channels, units or rate; starting afresh.")
                     decoder = self._decoder(about)
         yield from decoder.interrupt()
+
+    def _reconnect(self) -> bool:
+        if (successor := self.eeg.successor()) is not None and self.events is not None:
+            self.events.move_to(self.events.successor())
+        return self.eeg.move_to(successor)
 
     def _describe(self) -> tuple[float, list[str], list[str]]:
         info, name = self.eeg.info, self.eeg.name
@@ -163,7 +168,12 @@ class _Session:
     def _take_markers(self, decoder: Decoder, latest: float) -> None:
         if self.events is None:
             return
+        was_lost = self.events.lost
+        if was_lost and self.events.move_to(self.events.successor()):
+            self.notify(f"The stream {self.events.name!r} is back.")
         samples, stamps = self.events.pull()
+        if self.events.lost and not was_lost:
+            self.notify(f"The stream {self.events.name!r} has ended; waiting for it.")
         if not len(stamps):
             return
         shift = self.events.clock_offset() - self.eeg.clock_offset()

@@ -13,6 +13,9 @@ import numpy as np
 
 from emoframe.errors import EmoframeError, listed, require_extra
 
+LINGER = 1.0
+"""Seconds to keep an outlet open at the end, since liblsl drops what it has not yet sent."""
+
 _CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 # A machine with no network has no multicast, and sees only its newest stream unless it is its own
 # known peer. liblsl's log would bury our messages.
@@ -76,6 +79,8 @@ class Inlet:
 
     def __init__(self, name: str, wait: float, advice: str = "") -> None:
         self.name = name
+        self.lost = False
+        self._inlet: Any = None
         deadline = monotonic() + wait
         while not (found := self._named(seen := library().resolve_streams(1.0))):
             if monotonic() >= deadline:
@@ -112,7 +117,7 @@ class Inlet:
         """Return the samples that have come and their timestamps, waiting only for the first."""
         try:
             sample, stamp = self._inlet.pull_sample(timeout)
-        except (TimeoutError, RuntimeError):  # The sender has gone; `reconnect` finds the next.
+        except (TimeoutError, RuntimeError):  # The sender has gone; `successor` finds the next.
             self.lost = True
             return [], np.empty(0)
         if stamp is None:
@@ -129,17 +134,21 @@ class Inlet:
             self._offset = self._inlet.time_correction(0.0)
         return self._offset
 
-    def reconnect(self) -> bool:
-        """Move to a new stream of the same name, if the old one has gone and there is one."""
+    def successor(self) -> Any:
+        """Look for half a second, and return the stream that has taken this one's place, if any."""
         found = self._named(library().resolve_streams(0.5))
-        gone = self.lost or all(info.uid != self.info.uid for info in found)
-        if not found or not gone or (not self.lost and self._inlet.samples_available):
-            return False
-        try:
-            self._open(max(found, key=lambda info: info.created_at))
-        except (TimeoutError, RuntimeError):
-            return False
-        return True
+        alive = self._inlet.samples_available or any(info.uid == self.info.uid for info in found)
+        if not found or (alive and not self.lost):
+            return None
+        return max(found, key=lambda info: info.created_at)
+
+    def move_to(self, successor: Any) -> bool:
+        """Open a :meth:`successor`, and tell whether that worked."""
+        if successor is not None:
+            with suppress(TimeoutError, RuntimeError):
+                self._open(successor)
+                return True
+        return False
 
     def _named(self, streams: Sequence[Any]) -> list[Any]:
         return [info for info in streams if info.name == self.name]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import mne
 import numpy as np
@@ -17,8 +17,9 @@ from emoframe.online.cutting import Batch, Cutter
 from emoframe.online.model import Model
 from emoframe.online.monitor import Monitor
 from emoframe.online.scoring import Scorer
+from emoframe.signal import Signal
 
-Source = str | Path | mne.io.BaseRaw
+Source: TypeAlias = str | Path | mne.io.BaseRaw
 
 
 def predict(
@@ -108,7 +109,8 @@ def _batches(
     model: Model, raw: mne.io.BaseRaw, name: str, events: Sequence[str] | None, monitor: Monitor
 ) -> Iterator[Batch]:
     if model.eog_names:
-        match_channels([*model.ch_names, *model.eog_names], raw.ch_names, name)
+        needed = [*model.ch_names, *model.eog_names]
+        raw = raw.copy().pick(match_channels(needed, raw.ch_names, name))
     signal = model.conditioning.apply(raw, name, sfreq=model.sfreq)
     if caution := model.rate_caution(raw.info["sfreq"]):
         warnings.warn(f"{name}: {caution}", EmoframeWarning, stacklevel=4)
@@ -118,12 +120,17 @@ def _batches(
             raise EmoframeError(f"{name} has no markers, and {model.name} cuts its epochs at them.")
         for marker in found:
             cutter.mark(marker.name, marker.code, marker.event)
-    elif n_gaps := len(signal.times) - 1 + bool(signal.times[0]):
+    elif n_gaps := _count_gaps(signal, raw):
         monitor.dropped["gap, which no window spans"] = n_gaps
     for time, (first, last) in zip(signal.times.tolist(), pairwise(signal.edges), strict=True):
         cutter.start(time)
         yield from cutter.feed(signal.data[:, first:last])
     cutter.close()
+
+
+def _count_gaps(signal: Signal, raw: mne.io.BaseRaw) -> int:
+    end = signal.times[-1] + np.diff(signal.edges)[-1] / signal.layout.sfreq
+    return len(signal.times) - 1 + bool(signal.times[0]) + bool(end < raw.times[-1] + 1e-9)
 
 
 def _causes(monitor: Monitor) -> str:

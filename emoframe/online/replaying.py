@@ -14,12 +14,10 @@ import numpy as np
 from emoframe.errors import EmoframeError
 from emoframe.io import markers, read_recording
 from emoframe.io.markers import boundaries
-from emoframe.online.lsl import library, make_outlet, markers_of
+from emoframe.online.lsl import LINGER, library, make_outlet, markers_of
 from emoframe.online.monitor import Notify
 
 _CHUNK = 1 / 32
-# liblsl drops what it has not yet sent when an outlet closes.
-_LINGER = 1.0
 
 
 def replay(
@@ -79,7 +77,7 @@ def replay(
             eeg.push_chunk(samples[rows], start + times)
         else:
             eeg.push_sample(samples[rows][0], start + times[0])
-    sleep(_LINGER)
+    sleep(LINGER)
 
 
 def _chunks(

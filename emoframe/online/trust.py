@@ -66,7 +66,7 @@ def check_type(name: str, packages: Mapping[str, str]) -> None:
         return
     module, _, attribute = name.rpartition(".")
     package, *parts = module.split(".")
-    runs_on_import = {"__main__", "conftest", "setup", "tests"}.intersection(parts)
+    runs_on_import = {"__main__", "conftest", "setup", "testing", "tests"}.intersection(parts)
     known = (package in _LIBRARIES or package in packages) and not runs_on_import
     if not known or not _is_estimator(_find(module, attribute), module):
         raise EmoframeError(
@@ -87,4 +87,8 @@ def _find(module: str, attribute: str) -> Any:
 
 def _is_estimator(found: Any, module: str) -> bool:
     # A module also holds whatever it imported, which need not be trusted.
-    return isinstance(found, type) and found.__module__ == module and hasattr(found, "get_params")
+    if not isinstance(found, type) or found.__module__ != module:
+        return False
+    # skorch restores a network's state by unpickling it.
+    pickles = any(base.__module__.startswith(("skorch.", "torch.")) for base in found.__mro__)
+    return hasattr(found, "get_params") and not pickles

@@ -119,7 +119,7 @@ class Conditioning:
             layout = layout.after(step)
         if self.fmin or self.fmax:
             check_band(self.fmin, self.fmax, layout.sfreq, "The paradigm's filter")
-            band = {"fmin": self.fmin, "fmax": self.fmax}
+            band: dict[str, Any] = {"fmin": self.fmin, "fmax": self.fmax}
             steps.append(("filter", Butterworth(sfreq=layout.sfreq, causal=self.causal, **band)))
         return steps, layout
 

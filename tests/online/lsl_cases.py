@@ -87,6 +87,16 @@ def test_epochs_at_markers_are_predicted_and_published(erp_model, recording, sam
     np.testing.assert_allclose(scores.pull(1)[0], table.filter(like="score_"), atol=1e-6)
 
 
+def test_a_restarted_sender_brings_its_markers_back(erp_model, recording, pool):
+    raw = recording(kind="evoked").crop(0, 2, include_tmax=False)
+    listener = Listener(pool, erp_model, "twice", duration=4)
+    for _ in range(2):
+        online.replay(raw, "twice")
+    listener.job.result()
+    first, second = listener.found
+    assert second.scores == pytest.approx(first.scores)
+
+
 def test_a_replayed_break_and_a_repeat_are_gaps(model, recording, pool):
     raw = recording().crop(0, 4, include_tmax=False)
     mark_boundaries(raw, [2])

@@ -14,10 +14,11 @@ from sklearn.preprocessing import FunctionTransformer
 
 import emoframe
 from emoframe import EmoframeError, EmoframeWarning, online
+from emoframe.errors import has_extra
 from emoframe.io import make_raw
 
 PIPELINES = {entry.item.name: entry.item for entry in emoframe.get_registry().entries("pipeline")}
-CLASSIFIERS = {e.item.name: e.item for e in emoframe.get_registry().entries("classifier")}
+CLASSIFIERS = ("knn", "lda", "network", "random-forest", "ridge", "svm")
 APPLY = """
 import sys
 from pathlib import Path
@@ -82,7 +83,6 @@ def test_every_pipeline_predicts_the_same_in_a_new_process_without_moabb(
     specs = [*PIPELINES] + [
         {"name": f"with-{name}", "steps": ["bandpower", "select-percentile", name]}
         for name in CLASSIFIERS
-        if name in ("knn", "lda", "network", "random-forest", "ridge", "svm")
     ]
     expected = {}
     for spec in specs:
@@ -174,6 +174,15 @@ def test_a_plugins_model_needs_the_plugin(study, registry, tmp_path):
     registry.unregister("lab")
     with pytest.raises(EmoframeError, match="needs the plugin 'lab', which is not installed"):
         online.load_model(tmp_path / "a.model")
+
+
+def test_a_plugins_skorch_network_is_untrusted(path, registry, tmp_path, need):
+    need(has_extra("torch"), "skorch is not installed")
+    (tmp_path / "nets.py").write_text("import skorch\nclass Net(skorch.NeuralNet): ...\n")
+    registry.register_file(tmp_path / "nets.py")
+    rename_scaler(path, "emoframe_local_nets", "Net")
+    with pytest.raises(EmoframeError, match="untrusted type"):
+        online.load_model(path)
 
 
 def test_a_preprocessors_plugin_is_recorded_too(study, tmp_path):

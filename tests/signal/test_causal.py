@@ -73,6 +73,19 @@ def test_later_samples_change_no_earlier_one():
     assert not np.allclose(before[:, 385:390], after[:, 385:390])
 
 
+class MinusEOG(StatelessTransformer):
+    uses_eog = True
+
+    def stream(self):
+        return lambda chunk: chunk[:-1] - chunk[-1]
+
+
+def test_a_causal_preprocessor_gets_the_eog():
+    raw = make_raw(DATA, ["EOG", "F3", "F4"], 250)
+    made = Conditioning(["F4"], [MinusEOG()], causal=True).apply(raw).data
+    np.testing.assert_allclose(made, DATA[2:] - DATA[0], atol=1e-9)
+
+
 class Smooth(StatelessTransformer):
     def transform(self, X):
         return X
