@@ -1,7 +1,6 @@
 """Chunks of samples in, predictions out."""
 
 import logging
-import re
 from bisect import insort
 from collections import Counter
 from collections.abc import Sequence
@@ -11,8 +10,10 @@ from math import inf
 import numpy as np
 from numpy.typing import ArrayLike
 
-from emoframe.errors import EmoframeError, listed, unknown
+from emoframe.errors import EmoframeError, listed
 from emoframe.io import match_channels
+from emoframe.io.channels import volts_in
+from emoframe.io.markers import _code as marker_code
 from emoframe.online.clock import Clock
 from emoframe.online.cutting import MARKER_DELAY, Cutter
 from emoframe.online.model import Model
@@ -24,8 +25,6 @@ from emoframe.steps import Layout
 
 CALIBRATION = 30.0
 """The seconds that a stream calibrates on, if the model was trained on whole recordings."""
-
-MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
 
 
 class Decoder:
@@ -194,8 +193,7 @@ class Decoder:
     def _place_markers(self) -> None:
         while self._markers and (time := self._clock.place(self._markers[0][0])) is not None:
             name = self._markers.pop(0)[1]
-            number = re.fullmatch(r"(?:Stimulus/)?S?\s*(-?\d+)(?:\.0*)?", name)
-            self._cutter.mark(name, int(number[1]) if number else None, time)
+            self._cutter.mark(name, marker_code(name), time)
 
     def _report_jump(self, jump: float, time: float) -> None:
         if jump < 0:
@@ -209,6 +207,6 @@ def _gains(unit: str | Sequence[str], n_channels: int) -> np.ndarray:
     units = [unit] * n_channels if isinstance(unit, str) else list(unit)
     if len(units) != n_channels:
         raise EmoframeError(f"Give one unit, or one for each of {n_channels} channels.")
-    if strays := [name for name in units if name not in MICROVOLTS]:
-        raise unknown("unit", strays[0], MICROVOLTS)
-    return np.array([MICROVOLTS[name] for name in units])
+    if strays := [name for name in units if volts_in(name) is None]:
+        raise EmoframeError(f"unit must be V, mV, uV or nV; got {strays[0]!r}.")
+    return np.array([volts_in(name) for name in units]) / 1e-6

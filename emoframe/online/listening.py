@@ -143,7 +143,8 @@ class _Session:
 
     def _reconnect(self) -> bool:
         if (successor := self.eeg.successor()) is not None and self.events is not None:
-            self.events.move_to(self.events.successor())
+            # Markers first, as at the start. Their sender has often restarted too.
+            self.events.move_to(self.events.successor(STALL))
         return self.eeg.move_to(successor)
 
     def _describe(self) -> tuple[float, list[str], list[str]]:

@@ -12,6 +12,7 @@ from uuid import uuid4
 import numpy as np
 
 from emoframe.errors import EmoframeError, listed, require_extra
+from emoframe.io.channels import volts_in
 
 LINGER = 1.0
 """Seconds to keep an outlet open at the end, since liblsl drops what it has not yet sent."""
@@ -22,16 +23,7 @@ _CONFIGS = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
 _DEFAULTS = "[lab]\nKnownPeers = {127.0.0.1}\n[log]\nlevel = -3\n"
 _ANSWER = 5.0
 # mne-lsl declares a unit by its power of ten.
-_UNITS = {
-    spelling: unit
-    for unit, spellings in {
-        "V": ("v", "volt", "0"),
-        "mV": ("mv", "millivolt", "-3"),
-        "uV": ("uv", "\N{GREEK SMALL LETTER MU}v", "microvolt", "-6"),
-        "nV": ("nv", "nanovolt", "-9"),
-    }.items()
-    for spelling in spellings
-}
+_POWERS = {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}
 
 
 @cache
@@ -81,14 +73,13 @@ class Inlet:
         self.name = name
         self.lost = False
         self._inlet: Any = None
-        deadline = monotonic() + wait
-        while not (found := self._named(seen := library().resolve_streams(1.0))):
-            if monotonic() >= deadline:
-                others = listed(sorted({repr(info.name) for info in seen})) or "none"
-                raise EmoframeError(
-                    f"No LSL stream named {name!r} appeared in {wait:g} s. Streams in sight: "
-                    f"{others}. {advice}".strip()
-                )
+        found, seen = self._look(wait)
+        if not found:
+            others = listed(sorted({repr(info.name) for info in seen})) or "none"
+            raise EmoframeError(
+                f"No LSL stream named {name!r} appeared in {wait:g} s. Streams in sight: "
+                f"{others}. {advice}".strip()
+            )
         if len(found) > 1:
             hosts = listed(info.hostname for info in found)
             raise EmoframeError(f"{len(found)} LSL streams are named {name!r} (on {hosts}).")
@@ -111,7 +102,7 @@ class Inlet:
         units = self.info.get_channel_units() or []
         if len(units) != self.info.n_channels:
             units = [None] * self.info.n_channels
-        return [_UNITS.get((u or "").strip().casefold().removesuffix("s"), "uV") for u in units]
+        return [unit if volts_in(unit or "") else _POWERS.get(unit, "uV") for unit in units]
 
     def pull(self, timeout: float = 0.0) -> tuple[list[Any], np.ndarray]:
         """Return the samples that have come and their timestamps, waiting only for the first."""
@@ -134,9 +125,9 @@ class Inlet:
             self._offset = self._inlet.time_correction(0.0)
         return self._offset
 
-    def successor(self) -> Any:
-        """Look for half a second, and return the stream that has taken this one's place, if any."""
-        found = self._named(library().resolve_streams(0.5))
+    def successor(self, wait: float = 0.0) -> Any:
+        """Return the stream that has taken this one's place, if one shows within ``wait`` s."""
+        found = self._look(wait)[0]
         alive = self._inlet.samples_available or any(info.uid == self.info.uid for info in found)
         if not found or (alive and not self.lost):
             return None
@@ -150,8 +141,15 @@ class Inlet:
                 return True
         return False
 
-    def _named(self, streams: Sequence[Any]) -> list[Any]:
-        return [info for info in streams if info.name == self.name]
+    def _look(self, wait: float) -> tuple[list[Any], list[Any]]:
+        """Return the streams of this name, and all that are in sight."""
+        deadline = monotonic() + wait
+        while True:
+            # liblsl asks its known peers only after half a second.
+            seen = library().resolve_streams(1.0)
+            found = [info for info in seen if info.name == self.name]
+            if found or monotonic() >= deadline:
+                return found, seen
 
     def _open(self, found: Any) -> None:
         inlet = library().StreamInlet(found)

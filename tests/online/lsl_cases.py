@@ -93,6 +93,7 @@ def test_a_restarted_sender_brings_its_markers_back(erp_model, recording, pool):
     for _ in range(2):
         online.replay(raw, "twice")
     listener.job.result()
+    assert len(listener.found) == 2, listener.messages
     first, second = listener.found
     assert second.scores == pytest.approx(first.scores)
 
@@ -145,7 +146,12 @@ def test_it_reports_and_survives_a_stall_lost_samples_nan_and_a_restart(
 
 @pytest.mark.parametrize(
     ("declared", "given", "works"),
-    [("volts", None, True), ("microvolts", None, False), ("microvolts", "V", True)],
+    [
+        ("volts", None, True),
+        ("0", None, True),
+        ("microvolts", None, False),
+        ("microvolts", "V", True),
+    ],
 )
 def test_units_are_converted_or_reported(model, recording, same, pool, declared, given, works):
     raw, name = recording().crop(0, 4, include_tmax=False), f"{declared}-{given}"

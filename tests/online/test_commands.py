@@ -29,6 +29,16 @@ def test_train_then_predict(cli, folder):
     assert set(table["prediction"]) == {"'=calm", "tense"}
 
 
+def test_a_plain_table_is_read_with_the_readers_options(cli, folder, model, recording):
+    online.save_model(model, "a.model")
+    raw = recording()
+    columns = [f"Ch{n}" for n in range(1, 9)]
+    pd.DataFrame(raw.get_data().T * 1e3, columns=columns).to_csv("plain.csv", index=False)
+    options = ["--sfreq", 128, "--unit", "mV", "--ch-names", ", ".join(raw.ch_names)]
+    assert cli("predict", "a.model", "plain.csv", "--out", "a.csv", *options).exit_code == 0
+    pd.testing.assert_frame_equal(pd.read_csv("a.csv"), online.predict(model, raw))
+
+
 def test_calibration_options(cli, folder):
     cli("train", "study.yaml", "--pipeline", "bandpower-standardised-lr", "--out", "a.model")
     for options, first in [(["--calibration", "8"], 8), (["--calibrate-on", "new_raw.fif"], 0)]:

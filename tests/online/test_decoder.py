@@ -194,7 +194,7 @@ def test_bad_arguments_are_named(model, data):
     for call, message in [
         (lambda: online.Decoder(model, ch_names=["F3"]), "lacks the channel"),
         (lambda: online.Decoder(model, 0), "above 0 Hz"),
-        (lambda: online.Decoder(model, unit="furlong"), "Unknown unit"),
+        (lambda: online.Decoder(model, unit="furlong"), "unit must be V"),
         (lambda: online.Decoder(model, events=["1"]), "takes no events"),
         (lambda: online.Decoder(model).mark("1", 0), "takes no markers"),
         (lambda: online.Decoder(model).push(data.T), r"shape \(8 channels, n_times\)"),

@@ -76,6 +76,9 @@ def test_later_samples_change_no_earlier_one():
 class MinusEOG(StatelessTransformer):
     uses_eog = True
 
+    def transform(self, X):
+        return X[:, :-1] - X[:, -1:]
+
     def stream(self):
         return lambda chunk: chunk[:-1] - chunk[-1]
 
