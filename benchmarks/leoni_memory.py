@@ -22,15 +22,17 @@ def main() -> None:
     parser.add_argument(
         "--study", action="store_true", help="run the whole study, not just its two largest models"
     )
-    whole_study = parser.parse_args().study
+    parser.add_argument("--repetitions", type=int, default=40, help="4 makes a short trial run")
+    args = parser.parse_args()
+    dataset = {"name": "leoni2021-simulated", "repetitions": args.repetitions}
     with TemporaryDirectory() as folder:
         os.environ["EMOFRAME_CACHE"] = f"{folder}/cache"
-        if whole_study:
-            params = {"size": "full", "evaluation": ONE_SPLIT}
+        if args.study:
+            params = {"size": "full", "dataset": dataset, "evaluation": ONE_SPLIT}
             results = run_study("leoni2021", f"{folder}/out", params=params)
         else:
             study = {
-                "dataset": "leoni2021-simulated",
+                "dataset": dataset,
                 "paradigm": "leoni2021-erp",
                 "pipelines": [
                     {"name": f"leoni2021-{m}", "cut": False} for m in ("xgboost", "ffnn")
@@ -42,11 +44,13 @@ def main() -> None:
         sys.exit(results.failures[0]["traceback"])
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    trials = 21 * 560 * 122 * 820 * 8 / 1e9
+    trials = 21 * 14 * args.repetitions * 122 * 820 * 8 / 1e9
     print("| Run (simulated) | Peak, GB | Of the 3 GB limit | Of all trials as one array |")
     print("|---|---|---|---|")
-    name = "whole study" if whole_study else "both models on whole ERPs"
-    print(f"| {name} | {peak:.2f} | {peak / LIMIT_GB:.2f} | {peak / trials:.2f} |")
+    name = "whole study" if args.study else "both models on whole ERPs"
+    print(
+        f"| {name}, {args.repetitions} repetitions | {peak:.2f} | {peak / LIMIT_GB:.2f} | {peak / trials:.2f} |"
+    )
     sys.exit(peak > LIMIT_GB)
 
 

@@ -8,6 +8,7 @@ from scipy.io import savemat
 from emoframe import EmoframeError
 from emoframe.datasets import Simulated
 from emoframe.errors import has_extra
+from emoframe.online import load_model, save_model, train
 from emoframe.paradigms import ERP
 from emoframe.pipelines import build_pipeline
 from emoframe.steps import Layout
@@ -99,6 +100,20 @@ def test_every_representation_is_scored_and_a_second_run_fits_nothing(tmp_path, 
 def test_a_hierarchy_that_misses_a_label_is_a_plain_error():
     with pytest.raises(EmoframeError, match="no place for infant"):
         leoni(None, dataset=SIMULATION, paradigm=THREE_NODES, hierarchy=["adult", "tool", "object"])
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_bare_pipeline_takes_other_labels_and_survives_a_model_file(tmp_path, need, model):
+    need(model == "xgboost" or has_extra("torch"), "the networks need PyTorch")
+    dataset = {"name": "simulated", "n_subjects": 1, "classes": ["c", "a", "b"], "sfreq": 32}
+    study = {"dataset": dataset, "paradigm": "erp", "evaluation": "within-subject"}
+    trained = train(study | {"pipelines": [f"leoni2021-{model}"]})
+    assert trained.fitted[-1][1].hierarchy_ == ["a", ["b", "c"]]
+    save_model(trained, tmp_path / "model")
+    X = trained.features(np.random.default_rng(0).normal(0, 10, (5, 8, trained.epoching.n_times)))
+    np.testing.assert_array_equal(
+        load_model(tmp_path / "model").classify(X)[1], trained.classify(X)[1]
+    )
 
 
 @pytest.mark.filterwarnings("ignore")
