@@ -48,9 +48,8 @@ def main() -> None:
     print("| Run (simulated) | Peak, GB | Of the 3 GB limit | Of all trials as one array |")
     print("|---|---|---|---|")
     name = "whole study" if args.study else "both models on whole ERPs"
-    print(
-        f"| {name}, {args.repetitions} repetitions | {peak:.2f} | {peak / LIMIT_GB:.2f} | {peak / trials:.2f} |"
-    )
+    name += f", {args.repetitions} repetitions"
+    print(f"| {name} | {peak:.2f} | {peak / LIMIT_GB:.2f} | {peak / trials:.2f} |")
     sys.exit(peak > LIMIT_GB)
 
 
