@@ -53,11 +53,12 @@ def add_markers(
     raw: mne.io.BaseRaw, onsets: np.ndarray, durations: np.ndarray, names: Sequence[str]
 ) -> None:
     """Add events, in seconds from the first sample, in place. One named ``bad`` stays an event."""
-    if len(names):
-        extras = [{"code": None} if name.lower().startswith(_NOT_EVENTS) else {} for name in names]
-        raw.annotations.append(
-            onsets + raw.first_time, durations, list(names), extras=extras if any(extras) else None
-        )
+    if not len(names):
+        return
+    extras = [{"code": None} if name.lower().startswith(_NOT_EVENTS) else {} for name in names]
+    raw.annotations.append(
+        onsets + raw.first_time, durations, list(names), extras=extras if any(extras) else None
+    )
 
 
 def mark_boundaries(raw: mne.io.BaseRaw, times: Iterable[float]) -> None:

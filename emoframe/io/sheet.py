@@ -9,6 +9,7 @@ from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from statistics import median, mode
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from emoframe.io.text import decode, decode_leniently, encoding_of
 
 _HEAD_LINES = 100
 _MISSING = [*MISSING, "NaN", "NAN", "NA", "N/A", "#N/A", "NULL", "None"]
+_SAMPLE = re.compile(f"{NUMBER.pattern}|nan", re.IGNORECASE | re.ASCII)
 _CELL_ERROR = re.compile(rb"#[A-Z/0]+[!?]|#N/A|#NV|###")
 _TOTAL = re.compile(rb'(?i)\n"?(total|sum|mean|average)\b[^\n]*[\s,;]*\Z')
 _OTHER_UNIT = re.compile(r"|-|[\[(].*[\])]|m?s|sec(onds)?", re.IGNORECASE)
@@ -47,11 +49,12 @@ class Sheet:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.cut_row: int | None = None
-        saved = path.read_bytes()
-        data = _normalised(saved, path)
-        self._as_saved = data is saved
-        stream = io.BytesIO(data)
-        head = [line for _ in range(_HEAD_LINES) if (line := stream.readline(200_000))]
+        self._converted = _converted(path)
+        with self._open() as file:
+            head = [line for _ in range(_HEAD_LINES) if (line := file.readline(200_000))]
+            self._size = file.seek(0, io.SEEK_END)
+            file.seek(max(self._size - 20_000, 0))
+            self._tail = file.read()
         lines = [decode_leniently(line) for line in head]
         self._separator = _separator(lines)
         rows = [self._cells(line) for line in lines]
@@ -64,11 +67,22 @@ class Sheet:
         self.width = mode(map(len, samples)) if samples else 0
         commas = any(as_number(cell) for row in samples for cell in row if "," in cell)
         self._decimal = "," if commas and self._separator != "," else "."
-        self._data, self._offset = data, sum(map(len, head[: self._start]))
+        self._offset = sum(map(len, head[: self._start]))
+        # Skipping spaces slows pandas down, so it is asked for only where there are some.
+        self._spaced = any(f"{self._separator} " in line for line in lines[self._start :])
+
+    def _open(self) -> BinaryIO:
+        return self.path.open("rb") if self._converted is None else io.BytesIO(self._converted)
 
     def find(self, pattern: str) -> list[int]:
         """List the columns whose whole name matches a pattern, in any case."""
         return [i for i, name in enumerate(self.header) if re.fullmatch(pattern, name, re.I)]
+
+    def ends_abruptly(self) -> bool:
+        """Tell whether the last line has no end, and a last cell shorter than any above it."""
+        lines = self._tail.split(b"\n")[1:]
+        cells = [line.rstrip(b"\r").rpartition(self._separator.encode())[2] for line in lines]
+        return len(lines) > 20 and bool(lines[-1]) and len(cells[-1]) < min(map(len, cells[:-1]))
 
     def is_bare(self, row: int) -> bool:
         """Tell whether a row holds nothing but separators, not even the word NaN."""
@@ -76,7 +90,8 @@ class Sheet:
 
     @cached_property
     def _lines(self) -> list[bytes]:
-        return self._data.splitlines()
+        with self._open() as file:
+            return file.read().splitlines()
 
     def read(
         self,
@@ -102,7 +117,7 @@ class Sheet:
         """
         if not self.width:
             raise EmoframeError(f"{self.path} has a header, but no samples.")
-        if total := _TOTAL.search(self._data[-20_000:]):
+        if total := _TOTAL.search(self._tail):
             raise EmoframeError(
                 f"{self.path}: its last row, {total[1].decode()!r}, is no sample. Delete it."
             )
@@ -116,7 +131,6 @@ class Sheet:
                 "both its separator and its decimal mark?"
             )
         width = max(self.width, len(self.header))
-
         wanted = sorted({*numbers, *texts, *others})
 
         def parse(
@@ -134,12 +148,12 @@ class Sheet:
                     dtype=dict.fromkeys(numbers, kind) | dict.fromkeys(texts, "category"),
                     keep_default_na=False,
                     na_values=dict.fromkeys(range(width), _MISSING) | {i: [""] for i in texts},
-                    skipinitialspace=True,
+                    skipinitialspace=self._spaced or self._separator == " ",
                     compression=None,
                 )[wanted].set_axis(rows)
 
         if n_rows := self._count_if_regular(width):
-            file = self.path if self._as_saved else io.BytesIO(self._data)
+            file = self.path if self._converted is None else io.BytesIO(self._converted)
             with suppress(ValueError):  # A repeated header, or a cell that is no number.
                 return parse(file, pd.RangeIndex(n_rows) + self._start + 1, float, self._start)
         body, rows = self._made_regular(width, max(numbers) + 1 if ragged else self.width)
@@ -171,23 +185,28 @@ class Sheet:
 
         pandas would pad a short row and trim a long one without a word.
         """
-        data, start = self._data, self._offset
-        tail = data[-4096:]
-        stop = len(data) - len(tail) + len(tail.rstrip(b" \r\n"))
-        odd = b'"' in data or b"\0" in data
-        if odd or stop <= start or width == 1 or self._separator == " ":
+        if width == 1 or self._separator == " ":
             return 0
-        # In pieces that fit the cache, NumPy counts many times faster than bytes.count.
-        body = np.frombuffer(data, np.uint8)[start:stop]
-        pieces = np.array_split(body, len(body) // 2**18 + 1)
-        signs = ord("\n"), ord(self._separator)
-        ends, separators = np.sum([[np.count_nonzero(p == s) for s in signs] for p in pieces], 0)
-        return int(ends + 1) if separators == (ends + 1) * (width - 1) else 0
+        rows, separators = 1, 0
+        left = self._size - len(self._tail) + len(self._tail.rstrip(b" \r\n")) - self._offset
+        with self._open() as file:
+            file.seek(self._offset)
+            # In pieces that fit the cache, NumPy counts many times faster than bytes.count.
+            while left > 0 and (piece := file.read(min(left, 2**17))):
+                if b'"' in piece or b"\0" in piece:
+                    return 0
+                codes = np.frombuffer(piece, np.uint8)
+                rows += np.count_nonzero(codes == ord("\n"))
+                separators += np.count_nonzero(codes == ord(self._separator))
+                left -= len(piece)
+        return int(rows) if separators == rows * (width - 1) else 0
 
     def _made_regular(self, width: int, fewest: int) -> tuple[bytes, pd.Index]:
         """Return the rows of samples with ``width`` cells each, and their numbers."""
-        # A crash leaves a file padded with zeros.
-        body, separator = self._data[self._offset :].rstrip(b"\0\x1a"), self._separator.encode()
+        with self._open() as file:
+            file.seek(self._offset)
+            body = file.read().rstrip(b"\0\x1a")  # A crash leaves a file padded with zeros.
+        separator = self._separator.encode()
         if not body.isascii() or b"\0" in body:
             body = decode(b"\n" * self._start + body, self.path)[self._start :].encode()
         if self._separator == " ":
@@ -231,9 +250,9 @@ class Sheet:
 
     def _find_samples(self, rows: list[list[str]]) -> int:
         """Set ``header``, ``units`` and ``first``, and return the line at which samples start."""
-        counts = [sum(map(bool, map(NUMBER.fullmatch, row))) for row in rows]
+        counts = [sum(map(bool, map(_SAMPLE.fullmatch, row))) for row in rows]
         words = [
-            sum(cell.lower() not in MISSING for cell in row) - count
+            sum(cell.lower() not in MISSING or cell.lower() == "nan" for cell in row) - count
             for row, count in zip(rows, counts, strict=True)
         ]
         usual = median([count for count in counts if count] or [1])
@@ -262,13 +281,15 @@ class Sheet:
         return full
 
 
-def _normalised(data: bytes, path: Path) -> bytes:
-    """Return a file in an encoding that contains ASCII, with a line feed after each line."""
-    if not encoding_of(data).startswith("utf-8"):
-        return decode(data, path).encode()
-    if re.search(rb"\r[^\n]", data[:100_000]):
-        return re.sub(rb"\r+\n|\r", b"\n", data)
-    return data
+def _converted(path: Path) -> bytes | None:
+    """Convert a file whose encoding lacks ASCII, or whose lines lack line feeds; else None."""
+    with path.open("rb") as file:
+        head = file.read(100_000)
+    if not encoding_of(head).startswith("utf-8"):
+        return decode(path.read_bytes(), path).encode()
+    if re.search(rb"\r[^\n]", head):
+        return re.sub(rb"\r+\n|\r", b"\n", path.read_bytes())
+    return None
 
 
 def _separator(lines: list[str]) -> str:

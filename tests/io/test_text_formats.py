@@ -252,6 +252,17 @@ def test_a_column_of_scores_does_not_pass_for_eeg(tmp_path):
     assert found == [("0", 0, 0.03), ("bad", 0.03, 0.02)]
 
 
+def test_a_file_cut_inside_its_last_cell_is_reported(tmp_path):
+    (tmp_path / "a.csv").write_text("Cz,Pz\n" + "10.25,20.75\n" * 30 + "10.25,2")
+    with pytest.warns(EmoframeWarning, match="cut short"):
+        read_recording(tmp_path / "a.csv", **GIVEN)
+
+
+def test_a_recording_may_start_with_a_long_stretch_of_nan(tmp_path):
+    raw = read_lines(tmp_path, "Cz,Pz", *["NaN,NaN"] * 150, *["1,2"] * 50)
+    assert np.isnan(raw.get_data()[0]).tolist() == [True] * 150 + [False] * 50
+
+
 def test_missing_values_stay_nan(tmp_path):
     raw = read_lines(tmp_path, "Cz,Pz", "nan,", "1,2", ",", ",", "3,NA", "5,6")
     nan = np.nan

@@ -85,6 +85,8 @@ class Columns:
             source.losses.append(
                 f"it is cut short (truncated); its incomplete row {row} is skipped"
             )
+        elif source.sheet.ends_abruptly():
+            source.losses.append("it seems to be cut short (truncated) inside its very last cell")
         self._is_sample = self._find_samples(mixed, timed=bool(clock or counter))
         self.table = self._all if self._is_sample.all() else self._all[self._is_sample]
         if self.table.empty:
