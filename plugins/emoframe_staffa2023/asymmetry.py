@@ -51,7 +51,8 @@ class FrontalAsymmetry(StatelessTransformer):
         names = tuple(self.ch_names)
         if not is_split(names):
             picks = _match(tuple(self.frontal), names)
-            X, names = Bands(sfreq=self.sfreq).transform(X[:, picks]), signal_names(self.frontal)
+            X = Bands(sfreq=self.sfreq).transform(X[:, picks])
+            names = tuple(signal_names(self.frontal))
         alpha, beta = (self._power(X, names, band) for band in ("alpha", "beta"))
         ratio = alpha / beta
         return np.column_stack(

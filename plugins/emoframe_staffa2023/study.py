@@ -87,7 +87,7 @@ class Staffa2023(PaperStudy):
         if self.classifiers is None and "mlp" in classifiers and not has_extra("torch"):
             classifiers.remove("mlp")
             left_out["mlp"] = 'It needs PyTorch: pip install "emoframe[torch]".'
-        points = {
+        points: dict[str, dict[str, Any]] = {
             f"{name} {share:g}%": {"classifier": name, "percentile": share}
             for name in classifiers
             for share in percentiles

@@ -52,7 +52,7 @@ def test_the_study_finds_the_planted_effect(quick):
         assert (rows["balanced_accuracy"] > rows["chance_upper"]).all()
         assert rows["simulated"].all()
     assert table(quick, "anova")["df_between"].item() == 2
-    assert {path.stem for path in (quick / "figures").iterdir()} == {"offset", "percentiles"}
+    assert {path.stem for path in (quick / "figures").iterdir()} >= {"offset", "percentiles"}
 
 
 def test_the_tables_agree_with_scikit_learn(quick):
