@@ -196,10 +196,10 @@ class Sheet:
                 if b'"' in piece or b"\0" in piece:
                     return 0
                 codes = np.frombuffer(piece, np.uint8)
-                rows += np.count_nonzero(codes == ord("\n"))
-                separators += np.count_nonzero(codes == ord(self._separator))
+                rows += int(np.count_nonzero(codes == ord("\n")))
+                separators += int(np.count_nonzero(codes == ord(self._separator)))
                 left -= len(piece)
-        return int(rows) if separators == rows * (width - 1) else 0
+        return rows if separators == rows * (width - 1) else 0
 
     def _made_regular(self, width: int, fewest: int) -> tuple[bytes, pd.Index]:
         """Return the rows of samples with ``width`` cells each, and their numbers."""
