@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 
 import emoframe
 from emoframe.cli import describing, drafting, inspection, listing, live, plugins, reporting, run
-from emoframe.errors import EmoframeError
+from emoframe.errors import EmoframeError, EmoframeWarning
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
 Plugins = Annotated[
@@ -89,4 +90,12 @@ app.add_typer(_plugins, name="plugins")
 
 def main() -> None:
     """Run the command line."""
+    usual = warnings.formatwarning
+
+    def plain(message: Any, category: type[Warning], *where: Any) -> str:
+        """Word emoframe's warnings for users, without the line of code that gave them."""
+        is_ours = issubclass(category, EmoframeWarning)
+        return f"Warning: {message}\n" if is_ours else usual(message, category, *where)
+
+    vars(warnings)["formatwarning"] = plain
     app(prog_name="emoframe")

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from math import ceil, floor
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,7 @@ def _manifest(
         table = table.drop(columns="label")
         draft.notes.append("The markers are the events: name those to decode under `events`.")
         lines += ["  events:  # label: marker, or a list of markers"]
-        lines += [f"    {_flow(name)}: {_flow(name)}  # {n} times" for name, n in events.items()]
+        lines += [f"    {_flow(name)}: {_flow(name)}  # {n} in all" for name, n in events.items()]
     elif table["label"].any():
         draft.notes.append(
             f"Each file is one trial, and its label is guessed from its path: "
@@ -129,7 +130,7 @@ def _bids(folder: Path, out: Path, draft: Draft) -> list[str]:
     lines = ["dataset:", "  name: bids", f"  path: {_flow(_relative(folder, out))}"]
     if labels:
         lines += ["  events:  # label: trial_type or value, or a list of them"]
-        lines += [f"    {_flow(name)}: {_flow(name)}  # {n} times" for name, n in labels.items()]
+        lines += [f"    {_flow(name)}: {_flow(name)}  # {n} in all" for name, n in labels.items()]
     else:
         draft.notes[-1] = "It lists no events, so each recording is a trial, labelled by its task."
         lines += ["  label: task"]
@@ -149,11 +150,13 @@ def _method(recordings: Sequence[Surveyed], span: float | None, n_subjects: int)
     rates = sorted({recording.sfreq for recording in recordings})
     if span is not None and span < 2:
         top, pipelines = 30, ["xdawn-lr"]
+        tmin = ceil(1000 * max(-0.1, *(recording.extent[0] for recording in recordings))) / 1000
+        tmax = floor(1000 * min(0.8, *(recording.extent[1] for recording in recordings))) / 1000
         paradigm = [
             "name: erp  # one epoch per event; for long trials, use windows and a dataset duration",
-            "tmin: -0.1  # seconds from the event",
-            "tmax: 0.8",
-            "baseline: [-0.1, 0]",
+            f"tmin: {tmin:g}  # seconds from the event",
+            f"tmax: {tmax:g}",
+            *([f"baseline: [{tmin:g}, 0]"] if tmin < 0 <= tmax else []),
         ]
     else:
         top, pipelines = 45, ["bandpower-lr", "tangent-lr"]

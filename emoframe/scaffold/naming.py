@@ -17,6 +17,10 @@ _NO_LABEL = re.compile(
     r"(?i)(?<![a-z])(?:(?:run|trial|block|take|part|rec|recording|data)[-_ ]?\d+"
     r"|(?:task|raw|eeg|epo)(?![a-z]))|\d{4}-?\d\d-?\d\d(?:[-_ t.]*\d\d(?:[-_.:]?\d\d){1,2})?"
 )
+_CONDITION = re.compile(
+    r"(?i)happy|sad|neutral|calm|relax(ed)?|rest|baseline|task|stress(ed)?|fear|angry|anger|joy"
+    r"|disgust|positive|negative|(un)?pleasant|high|low|open|closed|left|right"
+)
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -41,10 +45,10 @@ def _take(pattern: re.Pattern[str], texts: list[str]) -> tuple[list[str], list[s
 
 
 def _first_that_varies(texts: list[str]) -> tuple[list[str], list[str]]:
-    """Take the first folder, or else the first word, in which the paths differ, for the subject."""
+    """Take for the subject the first folder or word that varies, unless it names a condition."""
     parts = [[*text.split("/")[:-1], *_WORD.findall(text.rpartition("/")[2])] for text in texts]
     for column in zip(*parts, strict=False):
-        if len(set(column)) > 1:
+        if len(set(column)) > 1 and not any(map(_CONDITION.fullmatch, column)):
             rests = [
                 " ".join(part for part in own if part != name)
                 for own, name in zip(parts, column, strict=True)
@@ -62,6 +66,6 @@ def _labels(words: list[list[str]], subjects: list[str]) -> list[str]:
     for candidates in lettered, varying:
         labels = ["-".join(own) for own in candidates]
         shared = pd.Series(subjects).groupby(labels).nunique() * 2 > len(set(subjects))
-        if all(labels) and len(shared) > 1 and shared.mean() > 0.5:
+        if all(labels) and len(shared) > 1 and shared.mean() >= 0.5:
             return labels
     return [""] * len(words)

@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import islice
+from math import inf
 from pathlib import Path
 from typing import Any
+
+import mne
 
 from emoframe.datasets.bids import natural_order
 from emoframe.errors import EmoframeError
@@ -37,6 +40,8 @@ class Surveyed:
         How often each occurs.
     span : float
         The median duration of its markers, in seconds.
+    extent : tuple of float
+        In a file of epochs, their first and last sample, in seconds from the event.
     """
 
     file: Path
@@ -44,6 +49,7 @@ class Surveyed:
     channels: tuple[str, ...]
     markers: Counter[str]
     span: float
+    extent: tuple[float, float] = (-inf, inf)
 
 
 def survey(
@@ -81,6 +87,14 @@ def survey(
                 tuple(eeg_names(raw)),
                 Counter(marker.name for marker in events),
                 durations[len(durations) // 2],
+                _extent(raw),
             )
         )
     return sorted(found, key=lambda recording: natural_order(recording.file)), refused
+
+
+def _extent(raw: mne.io.BaseRaw) -> tuple[float, float]:
+    for extras, duration in zip(raw.annotations.extras, raw.annotations.duration, strict=True):
+        if "tmin" in extras:
+            return extras["tmin"], extras["tmin"] + duration - 1 / raw.info["sfreq"]
+    return -inf, inf

@@ -22,6 +22,8 @@ from emoframe.study import load_study, run_study
         "sub-a_ses-pre_task-x_raw.fif.gz a pre x, sub-a_ses-post_task-y_raw.fif.gz a post y",
         "s1/day1/s1_run1.edf 1 1 -, s1/day2/s1_run2.edf 1 2 -, s2/day1/s2_run1.edf 2 1 -",
         "exp_ann_2020-01-02_10.30.00.csv ann - -, exp_bob_2020-01-03_11.00.00.csv bob - -",
+        "sad/ann.edf ann - sad, awe/ann.edf ann - awe, sad/bob.edf bob - sad",
+        "rest.edf 1 - rest, maths.edf 1 - maths",
         "only.edf 1 - -",
     ],
 )
@@ -72,6 +74,16 @@ def test_markers_become_events_whatever_their_text(cli, tmp_path):
     assert cli("init", tmp_path / "data", "--out", tmp_path / "work").exit_code == 0
     assert load_study(study := tmp_path / "work" / "study.yaml").paradigm["name"] == "erp"
     assert run(study)["label"].value_counts().to_dict() == dict.fromkeys(names, 4)
+
+
+def test_the_epoch_fits_into_a_file_of_epochs(cli, tmp_path):
+    events = np.column_stack([np.arange(6) * 100, np.zeros(6, int), [1, 2] * 3])
+    for subject in 1, 2:
+        data = np.random.default_rng(subject).normal(0, 1e-5, (6, 2, 64))
+        epochs = mne.EpochsArray(data, mne.create_info(["Fz", "Cz"], 128, "eeg"), events)
+        epochs.save(tmp_path / f"s{subject}-epo.fif")
+    assert cli("init", tmp_path).exit_code == 0
+    assert len(run(tmp_path / "study.yaml")) == 12
 
 
 def test_plain_tables_need_their_rate_and_labels(cli, tmp_path):
