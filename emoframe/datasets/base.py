@@ -2,17 +2,20 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import mne
+import numpy as np
 import pandas as pd
 from moabb.datasets.base import BaseDataset
 
 from emoframe.errors import EmoframeError, listed
+from emoframe.io.markers import bad_spans, boundaries
 
 Subject = int | str
 
@@ -153,14 +156,9 @@ class EEGDataset(BaseDataset):
         """Give MOABB's own paradigms the recordings, with an annotation for each labelled trial."""
         sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
         for recording in self.recordings(subject):
-            contents = recording.read()
-            raw = contents.raw.copy().pick(["eeg", "eog"])
-            trials = contents.trials
-            if "label" in trials:
-                onsets = trials.get("event", trials["onset"])
-                raw.set_annotations(mne.Annotations(onsets, 0.0, list(trials["label"])))
             runs = sessions.setdefault(recording.session, {})
-            runs[str(len(runs))] = raw
+            for raw in _annotated_stretches(recording.read()):
+                runs[str(len(runs))] = raw
         # MOABB allows only session names that start with a number of their own.
         if all(re.fullmatch("0|[1-9][0-9]*", name) for name in sessions):
             return sessions
@@ -168,6 +166,22 @@ class EEGDataset(BaseDataset):
             f"{index}s{re.sub('[^A-Za-z0-9]', '', name)}": runs
             for index, (name, runs) in enumerate(sessions.items())
         }
+
+
+def _annotated_stretches(contents: Contents) -> Iterator[mne.io.BaseRaw]:
+    """Cut a recording at its breaks, since MOABB forgets them and would filter across."""
+    raw, trials, sfreq = contents.raw, contents.trials, contents.raw.info["sfreq"]
+    picks = mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
+    info, bad = mne.pick_info(raw.info, picks), bad_spans(raw)
+    labels = trials.get("label", pd.Series("", trials.index)).to_numpy(str)
+    events = np.rint(trials.get("event", trials["onset"]).to_numpy(float) * sfreq)
+    edges = np.unique([0, *np.rint(boundaries(raw) * sfreq).astype(int), raw.n_times])
+    for first, last in pairwise(edges):
+        part = mne.io.RawArray(raw.get_data(picks, first, last), info, verbose="error")
+        inside = (first <= events) & (events < last) & (labels != "")
+        notes = mne.Annotations((events[inside] - first) / sfreq, 0.0, labels[inside])
+        notes.append(bad[:, 0] - first / sfreq, np.diff(bad)[:, 0], ["BAD"] * len(bad))
+        yield part.set_annotations(notes, emit_warning=False)
 
 
 def _select(wanted: Sequence[Subject], known: Sequence[Subject], code: str) -> list[Subject]:

@@ -1,5 +1,6 @@
 """The trials in a BIDS ``events.tsv``."""
 
+import re
 from collections import Counter
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ import pandas as pd
 
 from emoframe.datasets.base import Contents
 from emoframe.datasets.manifest import TIME_COLUMNS
-from emoframe.datasets.recordings import Events
+from emoframe.datasets.recordings import Events, labels_by_marker
 from emoframe.errors import EmoframeError, unknown
 from emoframe.io import read_numbers, read_table
 
@@ -80,15 +81,10 @@ def _names(table: pd.DataFrame, column: str | None, file: Path) -> pd.Series:
 
 def _labelled(events: Events, columns: list[pd.Series]) -> pd.Series:
     """Label each row by the first of its cells that ``events`` names; ``2.0`` is the code 2."""
-    found = pd.Series("", columns[0].index, object)
+    labels, found = labels_by_marker(events), pd.Series("", columns[0].index, object)
     for cells in columns:
-        free, bare = found == "", cells.str.replace(r"\.0*$", "", regex=True)
-        for label, codes in events.items():
-            wanted = [str(code) for code in ([codes] if isinstance(codes, int | str) else codes)]
-            rows = free & (cells.isin(wanted) | bare.isin(wanted))
-            for name in cells[rows & (found != "")]:
-                raise EmoframeError(f"events gives the marker {name!r} two labels.")
-            found[rows] = label
+        named = [labels.get(cell, labels.get(re.sub(r"\.0*$", "", cell), "")) for cell in cells]
+        found = found.where(found != "", named)
     return found
 
 

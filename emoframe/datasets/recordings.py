@@ -65,7 +65,7 @@ class Recordings(EEGDataset):
         self.device = device
         self._options: dict[str, Any] = {"sfreq": sfreq, "unit": unit, "ch_names": ch_names}
         check_options(**self._options)
-        _labels_of(events)
+        labels_by_marker(events)
         if device is not None:
             get_registry().device(device)
         if duration is not None and not 0 < duration < np.inf:
@@ -164,18 +164,19 @@ def _losses(reading: Reading, rows: pd.DataFrame, file: Path) -> Counter[str]:
     return Counter(f"{file.name}: {loss}" for loss in reading.losses) + repeats
 
 
-def _labels_of(events: Events | None) -> dict[str, str]:
+def labels_by_marker(events: Events | None) -> dict[str, str]:
+    """Turn ``events`` round, so that it gives each marker's label."""
     labels: dict[str, str] = {}
     for label, codes in (events or {}).items():
         for code in [codes] if isinstance(codes, int | str) else codes:
             if labels.setdefault(str(code), label) != label:
-                raise EmoframeError(f"events gives the marker {code!r} two labels.")
+                raise EmoframeError(f"events gives the marker {str(code)!r} two labels.")
     return labels
 
 
 def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | None) -> Contents:
     """Make a trial of each marker that ``events`` names, and count the others."""
-    labels = _labels_of(events)
+    labels = labels_by_marker(events)
     rows, skipped = [], Counter[str]()
     for marker in markers(raw):
         by_code = None if marker.code is None else labels.get(str(marker.code))

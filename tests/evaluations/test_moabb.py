@@ -11,7 +11,7 @@ from sklearn.model_selection import StratifiedGroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from emoframe.datasets import Simulated
+from emoframe.datasets import Recordings, Simulated
 from emoframe.evaluations import CrossSubjectEvaluation, WithinSessionEvaluation
 from emoframe.paradigms import ERP, Windows
 
@@ -92,6 +92,16 @@ def test_moabbs_paradigms_cut_our_datasets():
     ours, labels, _ = ERP(0, 2, fmin=8, fmax=30).get_data(dataset)
     assert list(y) == list(labels)
     np.testing.assert_allclose(X, ours, atol=0.01)
+
+
+def test_moabb_gets_a_run_for_each_continuous_stretch(manifest):
+    raw = Simulated().simulate(1).raw
+    raw.annotations.append([20, 30], [0, 2], ["EDGE boundary", "BAD_blink"])
+    rows = "file,subject,label,onset,duration", "a.fif,1,x,1,5", "a.fif,1,y,22,5"
+    runs = Recordings(manifest({"a.fif": raw}, *rows)).get_data([1])[1]["0"].values()
+    notes = [[(note["onset"], note["description"]) for note in run.annotations] for run in runs]
+    assert notes == [[(1, "x")], [(2, "y"), (10, "BAD")]]
+    np.testing.assert_allclose(np.hstack([run.get_data() for run in runs]), raw.get_data())
 
 
 def test_moabbs_statistics_take_our_table():
