@@ -1,5 +1,6 @@
 """The commands, and the options that all of them take."""
 
+import gc
 import inspect
 import sys
 import warnings
@@ -98,4 +99,10 @@ def main() -> None:
         return f"Warning: {message}\n" if is_ours else usual(message, category, *where)
 
     vars(warnings)["formatwarning"] = plain
-    app(prog_name="emoframe")
+    # The libraries make a million objects that live to the end. By default the collector searches
+    # them again and again while they are imported, and once more at exit: a third of a short run.
+    gc.set_threshold(100_000)
+    try:
+        app(prog_name="emoframe")
+    finally:
+        gc.freeze()
