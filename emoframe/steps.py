@@ -148,10 +148,13 @@ def _make_step(spec: Any, layout: Layout) -> Step:
     if hasattr(spec, "fit"):
         return type(spec).__name__.lower(), clone(spec)
     name, params = split_spec(spec, "step")
-    for key in ("estimator", "transformer"):
-        if isinstance(params.get(key), str | Mapping):
+    component = get_registry().component("step", name)
+    for key in {"estimator", "transformer"} & set(params) & set(component.parameters()):
+        # In pyRiemann, `estimator` is a word such as "oas", and not a step.
+        is_word = isinstance(component.parameters()[key].default, str)
+        if isinstance(params[key], str | Mapping) and not is_word:
             params[key] = _make_step(params[key], layout)[1]
-    return name, get_registry().component("step", name).create(params, **layout.offer())
+    return name, component.create(params, **layout.offer())
 
 
 def flatten(estimator: Any, name: str = "step") -> list[Step]:

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import mne
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from pyriemann.estimation import Covariances
 from scipy import signal
 from sklearn.preprocessing import FunctionTransformer, Normalizer, StandardScaler
 
-from emoframe import EmoframeError
+from emoframe import Component, EmoframeError, hookimpl
 from emoframe.pipelines import (
     BandPower,
     DifferentialEntropy,
@@ -113,6 +115,18 @@ def test_later_steps_are_told_what_earlier_ones_leave():
     ]
     pipeline = build_pipeline({"name": "mine", "steps": steps}, LAYOUT)
     np.testing.assert_array_equal(pipeline[:-1].fit_transform(X), X[:, 1, 96:128])
+
+
+def test_estimator_names_a_step_unless_it_is_a_word(registry):
+    hook = hookimpl(lambda: [Component("theirs", Covariances)])
+    registry.register(SimpleNamespace(emoframe_feature_extractors=hook), "mine")
+    steps = [
+        {"name": "theirs", "estimator": "oas"},
+        {"name": "per-subject", "transformer": "tangent-space"},
+        "lda",
+    ]
+    pipeline = build_pipeline({"name": "mine", "steps": steps}, LAYOUT)
+    assert (pipeline[0].estimator, type(pipeline[1].transformer)) == ("oas", TangentSpace)
 
 
 def test_what_counts_as_stateless():
