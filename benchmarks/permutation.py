@@ -18,8 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from emoframe.analysis.comparison import comparisons
 from emoframe.pipelines.baselines import bandpower_lr
-from emoframe.study import Study, run_study
-from emoframe.study.auditing import audit_study
+from emoframe.study import Study, audit_study, run_study
 
 WINDOWS = {"name": "windows", "length": 2, "step": 1, "fmin": 1, "fmax": 45}
 

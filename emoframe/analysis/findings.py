@@ -11,12 +11,14 @@ from emoframe.errors import listed
 from emoframe.evaluations.benchmark import Benchmark, Member
 from emoframe.evaluations.duplicates import group_duplicates
 from emoframe.evaluations.sources import Source
+from emoframe.signal import EpochSet
 from emoframe.signal.sketch import peaks
 
 # A channel's standard deviation in an epoch, as a multiple of the median channel's.
 _FLAT, _NOISY = 0.02, 5.0
 # The share of a recording's epochs in which it has to be so. Blinks and movement are not faults.
 _OFTEN_FLAT, _OFTEN_NOISY = 0.02, 0.5
+_ENOUGH_EPOCHS = 1000
 
 
 def find(benchmark: Benchmark) -> Iterator[Finding]:
@@ -27,8 +29,7 @@ def find(benchmark: Benchmark) -> Iterator[Finding]:
     for done, (source, summary) in enumerate(members):
         benchmark.runtime.progress("Checking recordings", done, len(members))
         epochs = source.epochs()
-        spreads = [batch.reshape(*batch.shape[:2], -1).std(axis=2) for batch in epochs.batches()]
-        if faults := _faults(np.concatenate(spreads), epochs.layout.ch_names):
+        if faults := _faults(_spreads(epochs), epochs.layout.ch_names):
             bad[source.name] = faults
         if not summary["sketch"]:
             # Under MOABB's own paradigms a run sees only epochs, which end to end will do here.
@@ -69,6 +70,13 @@ def _trials(members: Sequence[Member]) -> pd.DataFrame:
 
     tables = [placed(n, source, summary["metadata"]) for n, (source, summary) in enumerate(members)]
     return confounds.trials_of(pd.concat(tables, ignore_index=True))
+
+
+def _spreads(epochs: EpochSet) -> np.ndarray:
+    """Return each channel's standard deviation in epochs from all over a recording."""
+    rows = np.arange(0, len(epochs), len(epochs) // _ENOUGH_EPOCHS + 1)
+    batches = (epochs.get(part) for part in np.array_split(rows, len(rows) // 16 + 1))
+    return np.concatenate([batch.reshape(*batch.shape[:2], -1).std(axis=2) for batch in batches])
 
 
 def _faults(spreads: np.ndarray, ch_names: Sequence[str]) -> list[str]:

@@ -125,7 +125,7 @@ def _test(score: float, null: np.ndarray, distinct: int) -> dict[str, Any]:
     drawn = null[~np.isnan(null)]
     return {
         "p_value": float((1 + np.sum(~(null < score - 1e-9))) / (len(null) + 1)),
-        "score": float(score),
+        "score": None if np.isnan(score) else float(score),
         "n_permutations": len(null),
         "null_mean": float(drawn.mean()) if len(drawn) else None,
         "null_95": float(np.quantile(drawn, 0.95)) if len(drawn) else None,

@@ -1,6 +1,7 @@
 import json
 from dataclasses import dataclass
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,8 +12,8 @@ from emoframe.analysis.permutation import permutation_test
 from emoframe.analysis.relabelling import Trials
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Runtime
-from emoframe.study import PaperStudy, Study, run_study
-from emoframe.study.auditing import audit_study
+from emoframe.evaluations.executors import Executor
+from emoframe.study import PaperStudy, Study, audit_study, run_study
 
 NEAREST = {
     "name": "1-nn",
@@ -237,3 +238,20 @@ def test_labels_move_by_whole_trial_within_a_subject(subjects, labellings, disti
         return sorted((k[0], tuple(v if v.nunique() > 1 else v[:1])) for k, v in held)
 
     assert all(kinds(y) == kinds(epochs["y"]) for y in seen)
+
+
+def test_permutations_do_not_depend_on_where_or_in_which_order_they_run(study, tmp_path):
+    class Elsewhere(Executor):
+        def fit(self, function, batches):
+            for data, tasks in batches:
+                joblib.dump(data, tmp_path / "batch")
+                for task in reversed(tasks):
+                    yield function(joblib.load(tmp_path / "batch", mmap_mode="r"), task)
+
+    small, tests = Study.from_mapping(study({"n_subjects": 2})), []
+    for executor in Executor(), Elsewhere():
+        with Runtime() as runtime:
+            runtime.executor = executor
+            benchmark = small.make_evaluation()._prepare(small.pipelines, runtime)
+            tests.append(permutation_test(benchmark, ["bandpower-lr"], 11))
+    assert tests[0] == tests[1]

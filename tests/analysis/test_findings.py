@@ -6,7 +6,7 @@ from moabb.paradigms import LeftRightImagery
 from emoframe.analysis import confounds
 from emoframe.analysis.findings import find
 from emoframe.evaluations import Runtime, WithinSessionEvaluation
-from emoframe.study.auditing import audit_study
+from emoframe.study import audit_study
 
 CHECKS = [
     confounds.label_is_recording,

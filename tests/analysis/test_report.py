@@ -20,8 +20,7 @@ from emoframe.errors import EmoframeError
 from emoframe.evaluations import CrossSubjectEvaluation, Runtime
 from emoframe.evaluations.store import ResultStore
 from emoframe.paradigms import Windows
-from emoframe.study import PaperStudy, Workspace, run_study
-from emoframe.study.auditing import audit_study
+from emoframe.study import PaperStudy, Workspace, audit_study, run_study
 
 MARKUP = '<img src=x onerror="document.title=1">'
 FAILING = {"name": "many", "steps": ["bandpower", {"name": "knn", "n_neighbors": 9999}]}
