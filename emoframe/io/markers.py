@@ -39,12 +39,13 @@ def markers(raw: mne.io.BaseRaw) -> list[Marker]:
         if name.lower().startswith(_NOT_EVENTS) and "code" not in extras:
             continue
         onset = float(start - first_time)
-        code = extras.get("code", _code(name))
+        code = extras.get("code", marker_code(name))
         found.append(Marker(name, code, onset, float(duration), onset - extras.get("tmin", 0.0)))
     return found
 
 
-def _code(name: str) -> int | None:
+def marker_code(name: str) -> int | None:
+    """Return the number that a marker's name stands for, if any."""
     number = _CODE.fullmatch(name)
     return int(number[1]) if number else None
 
@@ -113,7 +114,7 @@ def annotate_codes(raw: mne.io.BaseRaw, codes: np.ndarray) -> None:
     new = []
     for sample in runs(codes)[0].tolist():
         near = [index for step in (0, -1, 1) for index in annotated.get(sample + step, ())]
-        known = {i: notes.extras[i].get("code", _code(notes.description[i])) for i in near}
+        known = {i: notes.extras[i].get("code", marker_code(notes.description[i])) for i in near}
         if codes[sample] in known.values():
             continue
         if uncoded := [index for index, code in known.items() if code is None]:

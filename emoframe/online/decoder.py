@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from emoframe.errors import EmoframeError, listed
 from emoframe.io import match_channels
 from emoframe.io.channels import volts_in
-from emoframe.io.markers import _code as marker_code
+from emoframe.io.markers import marker_code
 from emoframe.online.clock import Clock
 from emoframe.online.cutting import MARKER_DELAY, Cutter
 from emoframe.online.model import Model

@@ -44,7 +44,7 @@ def riemannian_mean(matrices: np.ndarray, tolerance: float = 1e-8) -> np.ndarray
         values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
         logs = _log(values)
         gradient = np.mean((vectors * logs[:, np.newaxis]) @ vectors.swapaxes(1, 2), axis=0)
-        if (norm := np.linalg.norm(gradient)) < tolerance:
+        if (norm := float(np.linalg.norm(gradient))) < tolerance:
             break
         step = _newton_step(gradient, logs, vectors, min(0.1, norm))
         whitener = _apply(np.exp, -step / 2) @ whitener

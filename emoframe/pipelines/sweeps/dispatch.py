@@ -47,4 +47,5 @@ def sweep(
 
 
 def _is_table(X: Any) -> bool:
-    return isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype == float and np.isfinite(X).all()
+    is_matrix = isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype == float
+    return is_matrix and bool(np.isfinite(X).all())

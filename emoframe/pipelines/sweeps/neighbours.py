@@ -37,7 +37,7 @@ def sweep(
 
 
 def _is_sound(knn: Any, n_train: int) -> bool:
-    return (
+    return bool(
         isinstance(knn.n_neighbors, int | np.integer)
         and 0 < knn.n_neighbors < n_train
         and (knn.weights in ("uniform", "distance") or callable(knn.weights))

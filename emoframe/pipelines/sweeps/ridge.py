@@ -17,7 +17,7 @@ def sweep(
     by_weights: dict[str, dict[int, Any]] = {}
     for key, ridge in classifiers.items():
         exact = ridge.solver in ("auto", "cholesky", "svd") and not ridge.positive
-        if exact and ridge.fit_intercept and np.isscalar(ridge.alpha) and ridge.alpha > 0:
+        if exact and ridge.fit_intercept and np.ndim(ridge.alpha) == 0 and ridge.alpha > 0:
             by_weights.setdefault(repr(ridge.class_weight), {})[key] = ridge
     for family in by_weights.values():
         weights = compute_sample_weight(next(iter(family.values())).class_weight, y)
