@@ -65,9 +65,8 @@ class ValenceStudy(PaperStudy):
         epochs, labels, _ = probe.make_paradigm().get_data(dataset, subjects[:1], True)
         pipelines = self._pipelines(epochs, len(subjects), left_out)
         negative = next((name for name in ("negative", "low") if name in labels), None)
-        folds = {"within-subject": 3, "pooled": 3, "cross-subject": min(max(len(subjects), 2), 3)}
-        for name in [self.evaluation["name"]] if "name" in self.evaluation else folds:
-            options = {"name": name, "folds": folds.get(name), "positive": negative}
+        for name, folds in self._evaluations(len(subjects), left_out).items():
+            options = {"name": name, "folds": folds, "positive": negative}
             try:
                 workspace.evaluate(name, self._part(pipelines, options))
             except EmoframeError as error:
@@ -84,6 +83,19 @@ class ValenceStudy(PaperStudy):
         if left_out:
             table = pd.DataFrame(left_out.items(), columns=["left_out", "reason"])
             workspace.add_table("left-out", table, "What this run could not do, and why.")
+            warnings = next(iter(workspace.parts.values())).info["warnings"]
+            warnings += [f"Left out: {name}. {reason}" for name, reason in left_out.items()]
+
+    def _evaluations(self, n_subjects: int, left_out: dict[str, str]) -> dict[str, int | None]:
+        """Return the evaluations to run: in three folds, unless the user chose a split."""
+        if "name" in self.evaluation:
+            return {self.evaluation["name"]: None}
+        folds: dict[str, int | None] = {"within-subject": 3, "pooled": 3}
+        if self.evaluation.get("split") == "within-trial":
+            left_out["cross-subject"] = "It holds out whole subjects, not parts of trials."
+        else:
+            folds["cross-subject"] = 3 if n_subjects > 2 else None
+        return dict.fromkeys(folds) if "split" in self.evaluation else folds
 
     def _part(self, pipelines: Sequence[Spec], evaluation: Spec) -> Study:
         # The lower rate loses nothing below 48.5 Hz, and leaves fewer raw samples as features.

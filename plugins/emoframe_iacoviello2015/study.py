@@ -71,6 +71,8 @@ class DisgustStudy(PaperStudy):
         if left_out:
             table = pd.DataFrame(left_out.items(), columns=["left_out", "reason"])
             workspace.add_table("left-out", table, "What this run could not do, and why.")
+            warnings = next(iter(workspace.parts.values())).info["warnings"]
+            warnings += [f"Left out: {name}. {reason}" for name, reason in left_out.items()]
 
     def _ch_names(self) -> list[str]:
         probe = self.part(_PARADIGM, ["dummy"], "within-subject")
@@ -93,6 +95,8 @@ class DisgustStudy(PaperStudy):
     ) -> tuple[Study, Results]:
         """Use the paper's splits, or hold out subjects if they have too few trials for those."""
         splits = {"split": "repeated-holdout", "folds": _SPLITS[self.size], "test_size": 0.6}
+        if self.evaluation.get("split", splits["split"]) != splits["split"]:
+            splits = {}
         study = self.part(_PARADIGM, pipelines, {"name": "within-subject", **splits})
         try:
             return study, workspace.evaluate(study.evaluation.name, study)

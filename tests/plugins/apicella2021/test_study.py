@@ -60,6 +60,17 @@ def test_other_data_is_told_what_it_cannot_support(tmp_path):
     assert list(reasons.index) == ["alpha-index", "within-subject", "figure2"]
     assert "frontal pair" in reasons["alpha-index"]
     assert "only one trial" in reasons["within-subject"]
+    assert any("only one trial" in text for text in results.info["warnings"])
+
+
+def test_the_weaker_split_that_a_refusal_suggests_runs(tmp_path):
+    dataset = {"name": "simulated", "n_subjects": 2, "n_trials": 2, "duration": 30}
+    params = {"size": "quick", "dataset": dataset, "classifiers": ["lda"], "comparisons": []}
+    params["evaluation"] = {"split": "within-trial", "folds": 3}
+    scores = run_study("apicella2021", tmp_path, params=params).scores
+    assert set(scores["part"]) == {"within-subject", "pooled"}
+    assert scores["marks"].str.contains("weaker split").all()
+    assert "cross-subject" in set(table(tmp_path, "left-out")["left_out"])
 
 
 @pytest.mark.parametrize(

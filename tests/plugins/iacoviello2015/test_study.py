@@ -79,6 +79,15 @@ def test_real_data_is_told_what_it_cannot_support(real_data, tmp_path):
     assert table(tmp_path, "table3")["features"].str.startswith("Fz: f").all()
 
 
+def test_another_split_replaces_the_papers(tmp_path):
+    params = {"size": "quick", "paradigm": {"channels": ["T8"]}}
+    params["evaluation"] = {"split": "chronological", "folds": 2}
+    run_study("iacoviello2015", tmp_path, params=params)
+    table2 = table(tmp_path, "table2")
+    assert "test_accuracy" not in table2
+    assert table2["accuracy"].min() > 0.8
+
+
 def test_an_unknown_channel_is_refused_before_any_fit(cli, tmp_path):
     result = cli("run", "iacoviello2015", "--out", tmp_path, "--set", "channel=Oz")
     assert result.exit_code == 2
