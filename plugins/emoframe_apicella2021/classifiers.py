@@ -85,8 +85,8 @@ def tuned(features: Sequence[Step], name: Classifier, budget: int | None = None)
     there is no search, and the classifier keeps its own defaults.
     """
     row = TABLE_1[name]
-    # The paper scales nothing, but a network does not train well without.
-    scaler = [("standard-scaler", StandardScaler())] if name == "ann" else []
+    # The paper scales nothing, but a network trains badly on inputs far from zero.
+    scaler = [("centre", StandardScaler(with_std=False))] if name == "ann" else []
     pipeline = Pipeline([*features, *scaler, (name, row.make())])
     if budget == 0:
         return pipeline

@@ -23,11 +23,11 @@ def subject_bars(table: pd.DataFrame, title: str, chance: float) -> Figure:
 def accuracy_maps(table: pd.DataFrame, chance: float) -> Figure:
     """Draw Figure 8 from subjects in rows and channels in columns, all on one colour scale."""
     maps = [("Mean", table.mean()), *((f"Subject {name}", row) for name, row in table.iterrows())]
-    n_columns = min(len(maps), _MAPS_IN_A_ROW)
-    n_rows = -(-len(maps) // n_columns)
+    n_rows = -(-len(maps) // _MAPS_IN_A_ROW)
+    n_columns = -(-len(maps) // n_rows)
     figure = Figure((3.2 * n_columns, 2.7 * n_rows), layout="constrained")
     # Cubic interpolation over the whole head would show peaks where there is no electrode.
-    options = {"image_interp": "linear", "extrapolate": "local", "cmap": "YlOrRd", "sensors": False}
+    options = {"image_interp": "linear", "extrapolate": "local", "cmap": "YlOrRd"}
     limits = (min(chance, table.min(axis=None)), 1.0)
     for place, (title, values) in enumerate(maps, start=1):
         axes = figure.add_subplot(n_rows, n_columns, place, title=title)
