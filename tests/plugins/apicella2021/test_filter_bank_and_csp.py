@@ -22,6 +22,13 @@ def scipy_band(sfreq, low, high):
     return signal.cheby2(4, 40, edges, "bandpass", fs=sfreq, output="sos")
 
 
+def scipy_filtered(X, sfreq, band):
+    """Filter both ways the centred epoch, mirrored for long enough that all ringing dies away."""
+    pad = int(30 * sfreq)
+    mirrored = np.pad(X - X.mean(-1, keepdims=True), ((0, 0), (0, 0), (pad, pad)), "symmetric")
+    return signal.sosfiltfilt(scipy_band(sfreq, *band), mirrored)[..., pad:-pad]
+
+
 def test_twelve_bands_of_four_hertz_tile_the_range():
     assert np.array_equal(BANDS, np.column_stack([np.arange(0.5, 45, 4), np.arange(4.5, 49, 4)]))
 
@@ -41,8 +48,7 @@ def test_each_band_is_stable_flat_and_selective(sfreq):
 @pytest.mark.parametrize("sfreq", [128.0, 512.0])
 def test_the_bank_equals_scipy(sfreq):
     X = np.random.default_rng(0).normal(50, 10, (3, 2, int(2 * sfreq)))
-    centred = X - X.mean(axis=-1, keepdims=True)
-    expected = np.stack([signal.sosfiltfilt(scipy_band(sfreq, *b), centred) for b in BANDS], 1)
+    expected = np.stack([scipy_filtered(X, sfreq, band) for band in BANDS], axis=1)
     np.testing.assert_allclose(FilterBank(sfreq=sfreq).transform(X), expected, atol=1e-6)
     products = expected @ expected.mT / X.shape[-1]
     np.testing.assert_allclose(BandCovariances(sfreq=sfreq).transform(X), products, atol=1e-5)
@@ -79,8 +85,7 @@ def test_csp_equals_mne_in_every_band(epochs):
     X, y = epochs
     features = FilterBankCSP(sfreq=128.0).fit(X, y).transform(X).reshape(len(X), 12, 4)
     for index, band in enumerate(BANDS):
-        filtered = signal.sosfiltfilt(scipy_band(128.0, *band), X - X.mean(-1, keepdims=True))
-        assert_equals_mne(features[:, index], filtered, y)
+        assert_equals_mne(features[:, index], scipy_filtered(X, 128.0, band), y)
 
 
 def test_eight_channels_give_96_features():
@@ -92,5 +97,5 @@ def test_a_low_rate_and_a_short_epoch_are_refused(epochs):
     X, y = epochs
     with pytest.raises(EmoframeError, match="Nyquist"):
         FilterBankCSP(sfreq=64.0).fit(X, y)
-    with pytest.raises(EmoframeError, match="at least 28 samples; got 10"):
+    with pytest.raises(EmoframeError, match="at least 16 samples; got 10"):
         FilterBankCSP(sfreq=128.0).fit(X[..., :10], y)

@@ -24,7 +24,7 @@ def test_the_simulation_has_the_papers_layout():
 def test_the_study_finds_the_planted_effect(cli, tmp_path):
     result = cli("run", "apicella2021", "--out", tmp_path, "--set", "size=quick")
     assert result.exit_code == 0, result.output
-    assert {path.stem for path in (tmp_path / "figures").iterdir()} == {"figure2", "figure4"}
+    assert {path.stem for path in tmp_path.glob("figures/figure*")} == {"figure2", "figure4"}
     proposed = table(tmp_path, "proposed").set_index(["evaluation", "classifier"])
     assert list(proposed.index.levels[0]) == ["cross-subject", "pooled", "within-subject"]
     # Guessing 52 trials passes 0.72 less than once in a thousand.

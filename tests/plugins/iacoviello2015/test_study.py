@@ -39,7 +39,7 @@ def test_accuracy_is_balanced_within_each_split():
 def test_the_map_finds_the_planted_channel(cli, tmp_path):
     result = cli("run", "iacoviello2015", "--out", tmp_path, "--set", "size=quick")
     assert result.exit_code == 0, result.output
-    assert {path.stem for path in (tmp_path / "figures").iterdir()} == {"figure7", "figure8"}
+    assert {path.stem for path in tmp_path.glob("figures/figure*")} == {"figure7", "figure8"}
     channels = table(tmp_path, "channels")
     assert channels[list(CHANNELS)].idxmax(axis=1).tolist() == ["T8", "T8"]
     assert channels[["T8", "combined"]].min(axis=None) > 0.8
