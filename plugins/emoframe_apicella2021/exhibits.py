@@ -26,7 +26,7 @@ def summarise(scores: pd.DataFrame) -> pd.DataFrame:
 
 def comparison_table(summary: pd.DataFrame, columns: Iterable[str]) -> pd.DataFrame:
     """Give each set of features a column of scores, and one of their standard deviations."""
-    cells = {}
+    cells: dict[str, pd.Series] = {}
     for features in columns:
         if len(own := summary[summary["features"] == features].set_index(_ROWS)):
             cells |= {features: own["score"], f"{features} sd": own["sd"]}
