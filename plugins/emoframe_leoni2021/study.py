@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import chain, product
+from math import ceil
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,13 +29,13 @@ from emoframe_leoni2021.tree import StimulusTree
 
 _SIMULATIONS: dict[str, dict[str, Any]] = {
     "quick": {"n_subjects": 4, "repetitions": 4, "sfreq": 32, "channels": list(CHANNELS[::6])},
-    "default": {"n_subjects": 14, "repetitions": 12, "sfreq": 64},
+    "default": {"n_subjects": 12, "repetitions": 20, "sfreq": 32},
     "full": {},
 }
-_ROTATIONS = {"quick": 2, "default": 4}
 _COUNTS = {"quick": [4], "default": [2, 5, 10, 20, 35], "full": [1, 2, 5, 10, 20, 35, 50, 75, 100]}
 _HEADSETS = ["emotiv-insight", "stat-x10", "emotiv-epoc", "stat-x24", "emotiv-flex"]
 _BEST_HEADSET = 35
+_TEST_SHARE = 6 / 21
 _ROWS: tuple[Rows, ...] = ("spatial", "temporal")
 
 
@@ -114,9 +115,12 @@ class Leoni2021(PaperStudy):
             paradigm |= _window(dataset)
         evaluation: dict[str, Any] = {"name": "cross-subject"}
         if (split := str(self.evaluation.get("split", "rotating-holdout"))).endswith("holdout"):
-            evaluation |= {"split": split, "test_size": 6 / 21}
-        if self.size in _ROTATIONS and split == "rotating-holdout":
-            evaluation["folds"] = max(2, min(_ROTATIONS[self.size], len(dataset.subject_list)))
+            evaluation |= {"split": split, "test_size": _TEST_SHARE}
+        if self.size != "full" and split == "rotating-holdout":
+            n_subjects = len(dataset.subject_list)
+            # The fewest rotations that test every subject.
+            enough = ceil(n_subjects / ceil(n_subjects * _TEST_SHARE - 1e-9))
+            evaluation["folds"] = 2 if self.size == "quick" else max(2, enough)
         return self.part(paradigm, pipelines, evaluation)
 
     def _variants(
