@@ -116,7 +116,8 @@ class Leoni2021(PaperStudy):
         evaluation: dict[str, Any] = {"name": "cross-subject"}
         if (split := str(self.evaluation.get("split", "rotating-holdout"))).endswith("holdout"):
             evaluation |= {"split": split, "test_size": _TEST_SHARE}
-        if self.size != "full" and split == "rotating-holdout":
+        ours = split == "rotating-holdout" and "test_size" not in self.evaluation
+        if ours and self.size != "full":
             n_subjects = len(dataset.subject_list)
             # The fewest rotations that test every subject.
             enough = ceil(n_subjects / ceil(n_subjects * _TEST_SHARE - 1e-9))
