@@ -120,7 +120,7 @@ def _inflated(row: Mapping[str, float | None]) -> Iterator[str]:
     elif shuffled - honest >= NOTABLE:
         yield (
             f"Windows shuffled into folds would give {shuffled:.3f}; the extra "
-            f"{shuffled - honest:.3f} comes from having seen the same trials or people."
+            f"{shuffled - honest:.3f} is lost when the folds are honest."
         )
     else:
         yield f"Windows shuffled into folds would give {shuffled:.3f}, so that leak adds little."
