@@ -16,6 +16,10 @@ class EmoframeError(ValueError):
     """A mistake in the input. The command line prints its message alone and exits with 2."""
 
 
+class UnsupportedSplitError(EmoframeError):
+    """The data cannot be split as the evaluation asks, although another evaluation might do."""
+
+
 class EmoframeWarning(UserWarning):
     """Something that a user should know before trusting a result."""
 

@@ -65,7 +65,17 @@ class Layout:
         return step.output_layout(self) if hasattr(step, "output_layout") else self
 
 
-class StatelessTransformer(TransformerMixin, BaseEstimator):
+class EpochTransformer(TransformerMixin, BaseEstimator):
+    """Base of steps that take an array of epochs or of matrices, not a table of features."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        return tags
+
+
+class StatelessTransformer(EpochTransformer):
     """Base of steps that learn nothing and treat each epoch alone. Implement ``transform``."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -75,8 +85,6 @@ class StatelessTransformer(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.requires_fit = False
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
         return tags
 
 

@@ -10,7 +10,7 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.base import clone
 
-from emoframe.errors import EmoframeError, listed, unknown
+from emoframe.errors import EmoframeError, UnsupportedSplitError, listed, unknown
 from emoframe.evaluations.cohorts import Cohort
 from emoframe.evaluations.duplicates import find_duplicates
 from emoframe.evaluations.extraction import Extractor
@@ -182,9 +182,9 @@ class Benchmark:
             except EmoframeError as error:
                 refusals.append(f"{self.protocol.name} cannot run on {name}: {error}")
         if not cohorts:
-            raise EmoframeError(refusals[0])
+            raise UnsupportedSplitError(refusals[0])
         if refusals and self.protocol.unsupported != "skip":
-            raise EmoframeError(
+            raise UnsupportedSplitError(
                 f"{refusals[0]} This concerns {len(refusals)} of {len(groups)}; "
                 "`unsupported: skip` leaves them out and reports it."
             )

@@ -1,19 +1,18 @@
 """Band covariances, and their alignment to one person's typical covariance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 from scipy import fft
 from scipy.signal import get_window
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.features import BANDS, POWER_FLOOR, ShrunkCovariances
-from emoframe.steps import StatelessTransformer, as_epochs, check_band
+from emoframe.pipelines.riemann import as_vectors, of_eigenvalues
+from emoframe.steps import EpochTransformer, StatelessTransformer, as_epochs, check_band
 
 # Of the mean eigenvalue: directions weaker than this, such as the one that an average reference
 # empties, hold rounding errors that whitening must not blow up.
@@ -67,7 +66,7 @@ class BandCovariances(StatelessTransformer):
         return np.stack(covariances, axis=1)
 
 
-class AlignedTangentSpace(TransformerMixin, BaseEstimator):
+class AlignedTangentSpace(EpochTransformer):
     """Describe covariances by how they depart from the typical one. It uses no labels.
 
     Each band is whitened by its typical matrix, shrunk towards it, and mapped by the matrix
@@ -106,7 +105,7 @@ class AlignedTangentSpace(TransformerMixin, BaseEstimator):
                 f"{self.shrinkage} and {self.shares}."
             )
         centres = np.array([_typical(band) for band in X.swapaxes(0, 1)])
-        self.whiteners_ = _of_eigenvalues(centres, lambda values: values**-0.5)
+        self.whiteners_ = of_eigenvalues(lambda values: values**-0.5, centres)
         vectors = self._logarithms(X)
         self.mean_ = vectors.mean(axis=0)
         spread = np.sqrt(vectors.var(axis=0).sum(axis=1))
@@ -126,18 +125,11 @@ class AlignedTangentSpace(TransformerMixin, BaseEstimator):
 
     def _logarithms(self, X: np.ndarray) -> np.ndarray:
         shrinkage = _per_band(self.shrinkage, X.shape[1])[:, np.newaxis]
-        logs = _of_eigenvalues(
-            self.whiteners_ @ X @ self.whiteners_,
+        logs = of_eigenvalues(
             lambda values: np.log((1 - shrinkage) * values.clip(_FLOOR) + shrinkage),
+            self.whiteners_ @ X @ self.whiteners_,
         )
-        rows, columns = np.triu_indices(X.shape[-1])
-        return logs[..., rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
+        return as_vectors(logs)
 
 
 @lru_cache(maxsize=8)
@@ -171,8 +163,3 @@ def _typical(covariances: np.ndarray) -> np.ndarray:
         centre = (np.median(sizes) / sizes @ flat).reshape(identity.shape) / len(flat)
         centre += max(_RIDGE * np.trace(centre) / n_channels, POWER_FLOOR) * identity
     return centre
-
-
-def _of_eigenvalues(matrices: np.ndarray, function: Callable[[np.ndarray], Any]) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrices)
-    return (vectors * function(values)[..., np.newaxis, :]) @ vectors.swapaxes(-1, -2)

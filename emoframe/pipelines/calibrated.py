@@ -9,6 +9,7 @@ from emoframe.pipelines.alignment import AlignedTangentSpace, BandCovariances
 from emoframe.pipelines.baselines import logistic_step
 from emoframe.pipelines.calibration import PerSubject
 from emoframe.pipelines.features import BANDS, BandPower, ShrunkCovariances
+from emoframe.pipelines.riemann import TangentSpace
 
 
 def tangent_recentred_lr() -> Pipeline:
@@ -16,8 +17,6 @@ def tangent_recentred_lr() -> Pipeline:
 
     That equals re-centring every subject on the identity, and taking the tangent space there.
     """
-    from pyriemann.tangentspace import TangentSpace
-
     return Pipeline(
         [
             ("covariances", ShrunkCovariances()),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.base import clone
 from sklearn.feature_selection import f_classif
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
@@ -15,12 +15,20 @@ from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.features import BANDS, BandPower
 from emoframe.pipelines.fitting import fit_estimator
 from emoframe.pipelines.permutation import permutation_importance
-from emoframe.steps import Layout, StatelessTransformer, Step, as_epochs, flatten, is_stateless
+from emoframe.steps import (
+    EpochTransformer,
+    Layout,
+    StatelessTransformer,
+    Step,
+    as_epochs,
+    flatten,
+    is_stateless,
+)
 
 _BIN_SECONDS = 0.05
 
 
-class RankChannels(TransformerMixin, BaseEstimator):
+class RankChannels(EpochTransformer):
     """Put the channels in order of use for telling the training classes apart, best first.
 
     Parameters
@@ -77,8 +85,6 @@ class RankChannels(TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
         return tags
 
     def _epochs(self, X: Any) -> np.ndarray:

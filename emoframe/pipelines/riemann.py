@@ -10,19 +10,25 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.linalg import LinearOperator, cg
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.features import ShrunkCovariances
-from emoframe.steps import as_epochs
+from emoframe.steps import EpochTransformer, as_epochs
 
 
-def _apply(function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray) -> np.ndarray:
+def of_eigenvalues(
+    function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray
+) -> np.ndarray:
     """Apply a function to the eigenvalues of symmetric matrices."""
     values, vectors = np.linalg.eigh(matrices)
     return (vectors * function(values)[..., np.newaxis, :]) @ vectors.swapaxes(-1, -2)
+
+
+def as_vectors(matrices: np.ndarray) -> np.ndarray:
+    """Lay out the upper triangles of symmetric matrices, weighted so that norms are kept."""
+    rows, columns = np.triu_indices(matrices.shape[-1])
+    return matrices[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
 
 
 def _log(values: np.ndarray) -> np.ndarray:
@@ -39,7 +45,7 @@ def riemannian_mean(matrices: np.ndarray, tolerance: float = 1e-8) -> np.ndarray
 
     Newton's method needs a few decompositions of all the matrices; gradient descent needs dozens.
     """
-    whitener = _apply(lambda values: np.exp(-_log(values) / 2), matrices.mean(axis=0))
+    whitener = of_eigenvalues(lambda values: np.exp(-_log(values) / 2), matrices.mean(axis=0))
     for _ in range(50):
         values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
         logs = _log(values)
@@ -47,7 +53,7 @@ def riemannian_mean(matrices: np.ndarray, tolerance: float = 1e-8) -> np.ndarray
         if (norm := float(np.linalg.norm(gradient))) < tolerance:
             break
         step = _newton_step(gradient, logs, vectors, min(0.1, norm))
-        whitener = _apply(np.exp, -step / 2) @ whitener
+        whitener = of_eigenvalues(np.exp, -step / 2) @ whitener
         if norm**2 < tolerance:  # Each step squares the error.
             break
     return np.linalg.inv(whitener.T @ whitener)
@@ -68,15 +74,7 @@ def _newton_step(
     return cg(operator, gradient.ravel(), rtol=accuracy, maxiter=20)[0].reshape(gradient.shape)
 
 
-class _TakesStacks(TransformerMixin, BaseEstimator):
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags
-
-
-class TangentSpace(_TakesStacks):
+class TangentSpace(EpochTransformer):
     """Covariance matrices as vectors, in the tangent space at their Riemannian mean.
 
     Attributes
@@ -88,15 +86,13 @@ class TangentSpace(_TakesStacks):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit on ``(n_epochs, size, size)``."""
         self.reference_ = riemannian_mean(self._matrices(X))
-        self.whitener_ = _apply(lambda values: values**-0.5, self.reference_)
+        self.whitener_ = of_eigenvalues(lambda values: values**-0.5, self.reference_)
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         """Return ``(n_epochs, size * (size + 1) / 2)``, whose norm is the distance to the mean."""
         check_is_fitted(self)
-        logs = _apply(_log, self.whitener_ @ self._matrices(X) @ self.whitener_)
-        rows, columns = np.triu_indices(len(self.reference_))
-        return logs[:, rows, columns] * np.where(rows == columns, 1, np.sqrt(2))
+        return as_vectors(of_eigenvalues(_log, self.whitener_ @ self._matrices(X) @ self.whitener_))
 
     def _matrices(self, X: Any) -> np.ndarray:
         X = as_epochs(X, self)
@@ -107,7 +103,7 @@ class TangentSpace(_TakesStacks):
         return X
 
 
-class XdawnCovariances(_TakesStacks):
+class XdawnCovariances(EpochTransformer):
     """Shrunk covariances of each xDAWN-filtered epoch stacked under the filtered class means.
 
     Parameters

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from emoframe.analysis.report import update_report
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results, Runtime
@@ -83,5 +85,10 @@ def run_in(
         results = Results.join(workspace.parts)
         name = study if isinstance(study, str) else type(resolved).__name__
         results.info["study"] = {"name": name, **(params or {})}
+    if workspace.left_out:
+        reasons = pd.DataFrame(workspace.left_out.items(), columns=["left_out", "reason"])
+        workspace.add_table("left-out", reasons, "What this run could not do, and why.")
+    results.info["warnings"] += workspace.warnings
+    results.info["warnings"] += [f"Left out: {k}. {why}" for k, why in workspace.left_out.items()]
     results.info["exhibits"] = workspace.exhibits
     return results

@@ -30,6 +30,10 @@ class Workspace:
     exhibits : list of dict
         The ``name``, ``kind``, ``caption`` and ``file`` of each table and figure so far, and its
         ``key`` in the store.
+    left_out : dict of str
+        Add what the study cannot do here, with the reason. It becomes a table and warnings.
+    warnings : list of str
+        Add whatever else the user should know.
     """
 
     def __init__(self, runtime: Runtime) -> None:
@@ -37,6 +41,8 @@ class Workspace:
         self.parts: dict[str, Results] = {}
         self.studies: dict[str, Study] = {}
         self.exhibits: list[dict[str, str]] = []
+        self.left_out: dict[str, str] = {}
+        self.warnings: list[str] = []
 
     @property
     def simulated(self) -> bool:

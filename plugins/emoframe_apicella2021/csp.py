@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe import EmoframeError
-from emoframe.steps import Step
+from emoframe.steps import EpochTransformer, Step
 from emoframe_apicella2021.filter_bank import BANDS, BandCovariances
 
 
@@ -29,7 +28,7 @@ def spatial_filters(own: np.ndarray, rest: np.ndarray) -> np.ndarray:
     return np.pad((whitening @ rotation).T, ((0, np.sum(~live)), (0, 0)))
 
 
-class CSP(TransformerMixin, BaseEstimator):
+class CSP(EpochTransformer):
     """Log variance of every CSP component, from each epoch's band covariances.
 
     With more than two classes, each is set against the rest.
@@ -62,7 +61,7 @@ class CSP(TransformerMixin, BaseEstimator):
         return np.log(np.maximum(variance.swapaxes(0, 1), 1e-12)).reshape(len(X), -1)
 
 
-class FilterBankCSP(TransformerMixin, BaseEstimator):
+class FilterBankCSP(EpochTransformer):
     """The filter bank and CSP as one step: 96 features from 8 channels.
 
     Parameters
@@ -103,7 +102,5 @@ class FilterBankCSP(TransformerMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
         tags.target_tags.required = True
         return tags

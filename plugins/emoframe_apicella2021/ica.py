@@ -6,20 +6,19 @@ from typing import Any, Self
 import numpy as np
 from mne.preprocessing import infomax
 from scipy.stats import kurtosis
-from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError, EmoframeWarning
 from emoframe.signal import Butterworth
-from emoframe.steps import as_epochs
+from emoframe.steps import EpochTransformer, as_epochs
 from emoframe_apicella2021.axes import principal_axes
 
 _MOST_SAMPLES = 20_000
 _LEAST_SAMPLES_PER_CHANNEL = 20
 
 
-class ICACleaning(TransformerMixin, BaseEstimator):
+class ICACleaning(EpochTransformer):
     """Subtract the Infomax components that are rare and large, as blinks and electrode pops are.
 
     It is fitted on up to 20000 evenly spaced samples of a copy high-passed at 1 Hz.
@@ -99,9 +98,3 @@ class ICACleaning(TransformerMixin, BaseEstimator):
     def describe(self) -> dict[str, Any]:
         """Report the kurtosis of each component removed."""
         return {"kurtosis_removed": self.kurtosis_.tolist()}
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array = False
-        tags.input_tags.three_d_array = True
-        return tags

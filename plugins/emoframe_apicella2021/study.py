@@ -8,7 +8,7 @@ import pandas as pd
 
 from emoframe.components import Spec
 from emoframe.datasets import recordings_of
-from emoframe.errors import EmoframeError, has_extra, listed, unknown
+from emoframe.errors import EmoframeError, UnsupportedSplitError, has_extra, listed, unknown
 from emoframe.steps import Layout, is_stateless, make_steps
 from emoframe.study import PaperStudy, Study, Workspace
 from emoframe_apicella2021 import exhibits
@@ -58,7 +58,7 @@ class ValenceStudy(PaperStudy):
 
     def run(self, workspace: Workspace) -> None:
         """Evaluate the proposed method and the comparisons, and check the labels' reference."""
-        left_out: dict[str, str] = {}
+        left_out = workspace.left_out
         probe = self._part(["dummy"], {"name": "pooled"})
         (dataset,) = probe.make_datasets()
         subjects = dataset.subject_list
@@ -69,22 +69,15 @@ class ValenceStudy(PaperStudy):
             options = {"name": name, "folds": folds, "positive": negative}
             try:
                 workspace.evaluate(name, self._part(pipelines, options))
-            except EmoframeError as error:
-                if not str(error).startswith(f"{name} cannot run on"):
-                    raise
+            except UnsupportedSplitError as error:
                 left_out[name] = refusal = str(error)
         if not workspace.parts:
-            raise EmoframeError(refusal)
+            raise UnsupportedSplitError(refusal)
         self._add_scores(workspace)
         try:
             _add_reference(workspace, dataset)
         except EmoframeError as error:
             left_out["figure2"] = str(error)
-        if left_out:
-            table = pd.DataFrame(left_out.items(), columns=["left_out", "reason"])
-            workspace.add_table("left-out", table, "What this run could not do, and why.")
-            warnings = next(iter(workspace.parts.values())).info["warnings"]
-            warnings += [f"Left out: {name}. {reason}" for name, reason in left_out.items()]
 
     def _evaluations(self, n_subjects: int, left_out: dict[str, str]) -> dict[str, int | None]:
         """Return the evaluations to run: in three folds, unless the user chose a split."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.components import Spec
-from emoframe.errors import EmoframeError
+from emoframe.errors import EmoframeError, UnsupportedSplitError
 from emoframe.evaluations import Results
 from emoframe.io import match_channels
 from emoframe.pipelines import build_pipeline, fit_estimator
@@ -56,23 +56,20 @@ class DisgustStudy(PaperStudy):
 
     def run(self, workspace: Workspace) -> None:
         """Evaluate every channel, and add the tables and figures."""
-        left_out: dict[str, str] = {}
         ch_names = self._ch_names()
         try:
             focus = ch_names[match_channels([self.channel or "T8"], ch_names, "The data")[0]]
         except EmoframeError as error:
             if self.channel is not None:
                 raise
-            focus, left_out["T8"] = COMBINED, f"{error} The tables are of all channels combined."
+            focus, workspace.left_out["T8"] = (
+                COMBINED,
+                f"{error} The tables are of all channels combined.",
+            )
         pipelines = [self._pipeline(name) for name in (*ch_names, COMBINED)]
-        study, results = self._evaluate(workspace, pipelines, left_out)
+        study, results = self._evaluate(workspace, pipelines)
         if not results.failures:
-            self._add_exhibits(workspace, study, results, focus, ch_names, left_out)
-        if left_out:
-            table = pd.DataFrame(left_out.items(), columns=["left_out", "reason"])
-            workspace.add_table("left-out", table, "What this run could not do, and why.")
-            warnings = next(iter(workspace.parts.values())).info["warnings"]
-            warnings += [f"Left out: {name}. {reason}" for name, reason in left_out.items()]
+            self._add_exhibits(workspace, study, results, focus, ch_names)
 
     def _ch_names(self) -> list[str]:
         probe = self.part(_PARADIGM, ["dummy"], "within-subject")
@@ -90,9 +87,7 @@ class DisgustStudy(PaperStudy):
             **({} if self.budget is None else {"budget": self.budget}),
         }
 
-    def _evaluate(
-        self, workspace: Workspace, pipelines: Sequence[Spec], left_out: dict[str, str]
-    ) -> tuple[Study, Results]:
+    def _evaluate(self, workspace: Workspace, pipelines: Sequence[Spec]) -> tuple[Study, Results]:
         """Use the paper's splits, or hold out subjects if they have too few trials for those."""
         splits = {"split": "repeated-holdout", "folds": _SPLITS[self.size], "test_size": 0.6}
         if self.evaluation.get("split", splits["split"]) != splits["split"]:
@@ -100,11 +95,10 @@ class DisgustStudy(PaperStudy):
         study = self.part(_PARADIGM, pipelines, {"name": "within-subject", **splits})
         try:
             return study, workspace.evaluate(study.evaluation.name, study)
-        except EmoframeError as error:
-            refused = str(error).startswith("within-subject cannot run on")
-            if not refused or self.evaluation or len(study.make_datasets()[0].subject_list) < 2:
+        except UnsupportedSplitError as error:
+            if self.evaluation or len(study.make_datasets()[0].subject_list) < 2:
                 raise
-            left_out["within-subject"] = f"{error} Subjects were held out instead."
+            workspace.left_out["within-subject"] = f"{error} Subjects were held out instead."
         study = self.part(_PARADIGM, pipelines, "cross-subject")
         return study, workspace.evaluate("cross-subject", study)
 
@@ -115,7 +109,6 @@ class DisgustStudy(PaperStudy):
         results: Results,
         focus: str,
         ch_names: list[str],
-        left_out: dict[str, str],
     ) -> None:
         as_published = study.evaluation.name == "within-subject"
         as_published &= study.evaluation.split == "repeated-holdout"
@@ -136,7 +129,7 @@ class DisgustStudy(PaperStudy):
             table["test_accuracy"] = tested["accuracy"].droplevel("pipeline")
             caption += " The medians come from all splits, so the accuracy at them is optimistic."
         else:
-            left_out["table2: accuracy_at_medians, test_accuracy"] = (
+            workspace.left_out["table2: accuracy_at_medians, test_accuracy"] = (
                 "They belong to the paper's random splits within a subject."
             )
         table = table.join(scores.loc[focus])

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError
-from emoframe.steps import as_epochs
+from emoframe.steps import EpochTransformer, as_epochs
 
 
-class EOGRegression(TransformerMixin, BaseEstimator):
+class EOGRegression(EpochTransformer):
     """Subtract from each EEG channel its least-squares fit to the EOG channels.
 
     It belongs in a paradigm's ``preprocess``, where the recording's EOG follows the EEG.

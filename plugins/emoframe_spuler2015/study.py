@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from math import ceil
 from typing import Any
 
-import pandas as pd
-
 from emoframe.datasets import recordings_of
 from emoframe.errors import EmoframeError, listed
 from emoframe.evaluations import Results
@@ -82,7 +80,7 @@ class Spuler2015Study(PaperStudy):
     def run(self, workspace: Workspace) -> None:
         """Evaluate every contrast that the data supports, and say which it does not."""
         done: dict[str, dict[str, Results]] = {paradigm: {} for paradigm in _PIPELINES}
-        refused: dict[str, str] = {}
+        refused = workspace.left_out
         dataset = self._dataset()
         contrasts = self._contrasts(dataset)
         # A wrong option is the user's to mend, and must not pass for a limit of the data.
@@ -102,13 +100,10 @@ class Spuler2015Study(PaperStudy):
         if not workspace.parts:
             raise EmoframeError(next(iter(refused.values())))
         self._exhibit(workspace, done["errp-sync"], done["errp-async"])
-        warnings = next(iter(workspace.parts.values())).info["warnings"]
         if fmax < _FMAX:
-            warnings.append(f"At this sampling rate the spectra end at {fmax} Hz, not {_FMAX} Hz.")
-        if refused:
-            table = pd.DataFrame(refused.items(), columns=["contrast", "reason"])
-            workspace.add_table("unsupported", table, "Contrasts that this data cannot support.")
-            warnings += [f"Not run, {name}. {reason}" for name, reason in refused.items()]
+            workspace.warnings.append(
+                f"At this sampling rate the spectra end at {fmax} Hz, not {_FMAX} Hz."
+            )
 
     def _dataset(self) -> Any:
         if "name" in self.paradigm:

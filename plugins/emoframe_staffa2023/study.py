@@ -81,7 +81,7 @@ class Staffa2023(PaperStudy):
 
     def run(self, workspace: Workspace) -> None:
         """Evaluate the sweep, then the scores that hindsight does not flatter."""
-        size, left_out = _SIZES[self.size], dict[str, str]()
+        size, left_out = _SIZES[self.size], workspace.left_out
         percentiles = sorted(set(self.percentiles or size.percentiles))
         classifiers = list(dict.fromkeys(self.classifiers or size.classifiers))
         if self.classifiers is None and "mlp" in classifiers and not has_extra("torch"):
@@ -95,7 +95,7 @@ class Staffa2023(PaperStudy):
         sweep = self._benchmark({label: self._pipeline(**point) for label, point in points.items()})
         results = workspace.evaluate("sweep", sweep)
         if not results.predictions.empty:
-            left_out |= _add_sweep(workspace, tables.score_table(results, points))
+            _add_sweep(workspace, tables.score_table(results, points))
 
         nested = {"svm-linear, percentile tuned": self._pipeline("svm-linear", percentiles)}
         try:
@@ -112,9 +112,6 @@ class Staffa2023(PaperStudy):
                 "Scores with every choice made in the inner folds. These are the ones to report.",
             )
         _add_offset(workspace, sweep)
-        if left_out:
-            reasons = pd.DataFrame(left_out.items(), columns=["part", "reason"])
-            workspace.add_table("left_out", reasons, "What this run could not support.")
 
     def _benchmark(self, pipelines: Mapping[str, Mapping[str, Any]]) -> Study:
         labelled = [{**spec, "label": label} for label, spec in pipelines.items()]
@@ -135,8 +132,8 @@ class Staffa2023(PaperStudy):
         return self.grid or _SIZES[self.size].grid
 
 
-def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> dict[str, str]:
-    """Add the sweep's tables and figure, and return what it could not support."""
+def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> None:
+    """Add the sweep's tables and figure."""
     workspace.add_table(
         "percentiles", sweep, "Each classifier against the share of features kept (Tables S1-S9)."
     )
@@ -151,14 +148,14 @@ def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> dict[str, str]:
         "Accuracy and precision gap against the share of features kept (Figure S2).",
     )
     if (anova := tables.anova_table(sweep)) is None:
-        return {"anova": "It needs two classifiers, and accuracies that vary with the percentile."}
+        workspace.left_out["anova"] = "It needs two classifiers, and accuracies that vary."
+        return
     workspace.add_table(
         "anova",
         anova,
         "One-way ANOVA across classifiers, as in the paper. Its observations, the accuracies at "
         "each percentile, come from the same trials, so p is too small.",
     )
-    return {}
 
 
 def _add_offset(workspace: Workspace, study: Study) -> None:

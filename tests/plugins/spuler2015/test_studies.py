@@ -21,7 +21,7 @@ def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
     tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "tables").iterdir()}
     assert set(tables) == {"synchronous", "asynchronous", "confusion", "alternatives"}
     assert all(table["simulated"].all() for table in tables.values())
-    assert len(list((tmp_path / "figures").iterdir())) == 3
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 3
     means = tables["synchronous"].query("subject == 'mean'").set_index("contrast")
     assert means.index.tolist() == [
         "sync: execution vs none",
@@ -41,10 +41,10 @@ def test_the_study_says_what_other_data_cannot_support(clock, tmp_path):
     results = run_study("spuler2015", tmp_path / "out", params=params)
     assert "At this sampling rate the spectra end at 31 Hz, not 40 Hz." in results.info["warnings"]
     assert set(results.scores["part"]) == {"sync: late vs wrong"}
-    refused = pd.read_csv(tmp_path / "out" / "tables" / "unsupported.csv", index_col="contrast")
+    refused = pd.read_csv(tmp_path / "out" / "tables" / "left-out.csv", index_col="left_out")
     assert len(refused) == 4
     assert "no epoch of none" in refused.loc["sync: late vs none", "reason"]
-    assert sum(text.startswith("Not run") for text in results.info["warnings"]) == 4
+    assert sum(text.startswith("Left out") for text in results.info["warnings"]) == 4
 
 
 @pytest.mark.parametrize(

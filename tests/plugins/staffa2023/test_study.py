@@ -87,7 +87,7 @@ def test_other_classes_rates_and_montages_run_and_what_they_lack_is_said(tmp_pat
     row = table(tmp_path, "percentiles").iloc[0]
     assert row["chance"] == pytest.approx(1 / 3)
     assert row.notna().all()
-    reasons = table(tmp_path, "left_out").set_index("part")["reason"]
+    reasons = table(tmp_path, "left-out").set_index("left_out")["reason"]
     assert "F3, F4, AF3, AF4" in reasons["frontal asymmetry"]
     assert "two classifiers" in reasons["anova"]
 
