@@ -9,13 +9,13 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from emoframe import get_registry
 from emoframe.datasets import EEGDataset, recordings_of
 from emoframe.errors import EmoframeError, has_extra
 from emoframe.evaluations import FoldData, Results
 from emoframe.fingerprint import fingerprint
-from emoframe.io.markers import boundaries
+from emoframe.io import boundaries
 from emoframe.pipelines import LabelGroup, build_pipeline
-from emoframe.registry import get_registry
 from emoframe.steps import Layout
 from emoframe.study import PaperStudy, Study, Workspace
 from emoframe.study.channel_sets import ChannelSet, score_channel_sets
