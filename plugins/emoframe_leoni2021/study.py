@@ -77,6 +77,9 @@ class Leoni2021(PaperStudy):
         layout, labels = first.layout, list(first.context.class_names or ())
         tree = StimulusTree(None, self.hierarchy).tree_for(labels)
         variants = self._variants(models, layout, first.X_test.shape[2], notes)
+        # A spent iterator lets go of its fold, which at full size is a quarter of a gigabyte.
+        folds = chain(iter([first]), folds)
+        del first
         notes.append(f"The tree of labels is {json.dumps(tree.nested(), ensure_ascii=False)}.")
         results = workspace.evaluate("stimuli", study)
         if results.failures:
@@ -86,7 +89,7 @@ class Leoni2021(PaperStudy):
             notes.append(text)
             if self.dataset is not None:
                 results.info["warnings"].append(text)
-        found = self._examine(workspace, chain([first], folds), variants, tree)
+        found = self._examine(workspace, folds, variants, tree)
         exhibits.add_scores(workspace, found["nodes"], found["depths"])
         cut = layout.after(Cut(sfreq=layout.sfreq, tmin=layout.tmin))
         exhibits.add_importance(workspace, found["importance"], cut)
