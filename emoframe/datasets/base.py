@@ -31,8 +31,8 @@ class Contents:
     trials : DataFrame
         A row per trial, with ``onset`` and ``duration`` in seconds from the first sample, and a
         ``label`` or rating columns. Optional: ``trial`` (rows that share a value in a session are
-        one trial), ``event`` (time zero for an ERP, if not the onset), ``baseline_onset`` and
-        ``baseline_duration``.
+        one trial), ``event`` (time zero for an ERP, if not the onset), ``open_ended`` (no
+        duration was given, so it runs to the next), ``baseline_onset`` and ``baseline_duration``.
     skipped : mapping of str to int
         What the reader left out, by reason. It is reported with the results.
     """
@@ -120,7 +120,9 @@ class EEGDataset(BaseDataset):
             interval=None,
             paradigm="emoframe",
             doi=doi,
-            selected_subjects=None if subjects is None else _select(subjects, all_subjects, code),
+            selected_subjects=None
+            if subjects is None
+            else select_subjects(subjects, all_subjects, code),
         )
         self.code = code
         self.labels = None if labels is None else list(labels)
@@ -184,7 +186,10 @@ def _annotated_stretches(contents: Contents) -> Iterator[mne.io.BaseRaw]:
         yield part.set_annotations(notes, emit_warning=False)
 
 
-def _select(wanted: Sequence[Subject], known: Sequence[Subject], code: str) -> list[Subject]:
+def select_subjects(
+    wanted: Sequence[Subject], known: Sequence[Subject], code: str
+) -> list[Subject]:
+    """Pick subjects by name, whether they are given as numbers or as text."""
     by_name = {str(subject): subject for subject in known}
     if missing := [subject for subject in wanted if str(subject) not in by_name]:
         raise EmoframeError(f"{code} has no subject {listed(missing)}. It has {listed(known)}.")

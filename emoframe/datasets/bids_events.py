@@ -60,7 +60,9 @@ def read_events(
     if faults.empty:
         skipped["recording has no marker to use"] += 1
 
-    trials = table.drop(columns=["event", "trainable"], errors="ignore").assign(label=names)
+    trials = table.drop(columns=["event", "open_ended", "trainable"], errors="ignore").assign(
+        label=names
+    )
     if duration is not None:
         trials["duration"] = duration
     if "trial" in trials:

@@ -9,7 +9,8 @@ from typing import Any
 import moabb.datasets
 from moabb.datasets.base import BaseDataset
 
-from emoframe.errors import EmoframeError, listed, unknown
+from emoframe.datasets.base import select_subjects
+from emoframe.errors import EmoframeError, unknown
 
 
 def moabb_dataset(
@@ -42,7 +43,7 @@ def moabb_dataset(
     except (TypeError, ValueError) as error:
         raise EmoframeError(f"{kind.__name__}: {error}") from error
     if subjects is not None:
-        dataset.subject_list = _select(subjects, dataset)
+        dataset.subject_list = select_subjects(subjects, dataset.subject_list, dataset.code)
     return dataset
 
 
@@ -61,16 +62,3 @@ def _find(code: str) -> type[BaseDataset]:
 
 def _plain(name: str) -> str:
     return re.sub("[^a-z0-9]", "", name.lower())
-
-
-def _select(subjects: Sequence[int | str], dataset: BaseDataset) -> list[Any]:
-    known = {str(subject): subject for subject in dataset.subject_list}
-    if missing := [subject for subject in subjects if str(subject) not in known]:
-        raise EmoframeError(
-            f"{dataset.code} has no subject {listed(missing)}. It has {listed(known)}."
-        )
-    if not subjects:
-        raise EmoframeError(
-            f"{dataset.code}: subjects is empty; name at least one, or leave it out."
-        )
-    return list(dict.fromkeys(known[str(subject)] for subject in subjects))

@@ -155,7 +155,10 @@ def _timed(
             f"{onset[row] + max(duration[row], 0):g} s runs past the end of {file.name}, "
             f"which lasts {length:g} s."
         )
-    trials = rows.drop(columns="repeats").assign(onset=onset, duration=duration)
+    open_ended = given["duration"].isna() & (default is None)
+    trials = rows.drop(columns="repeats").assign(
+        onset=onset, duration=duration, open_ended=open_ended
+    )
     return trials.reset_index(drop=True)
 
 

@@ -88,7 +88,7 @@ class Leoni2021(PaperStudy):
             text = f"{rejected} trials were rejected; the paradigm's `reject` sets the limit."
             notes.append(text)
             if self.dataset is not None:
-                results.info["warnings"].append(text)
+                workspace.warnings.append(text)
         found = self._examine(workspace, folds, variants, tree)
         exhibits.add_scores(workspace, found["nodes"], found["depths"])
         cut = layout.after(Cut(sfreq=layout.sfreq, tmin=layout.tmin))

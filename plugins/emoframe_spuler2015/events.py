@@ -53,18 +53,14 @@ def is_error(label: str, errors: Sequence[str] | None, correct: str | None) -> b
 
 
 def sort_events(
-    signal: Signal,
     trials: pd.DataFrame,
     errors: Sequence[str] | None,
     correct: str | None,
     shortest: float,
 ) -> Events:
     """Sort a recording's trials into errors and others; each lasts ``shortest`` s or more."""
-    sfreq = signal.layout.sfreq
     onset = trials.get("event", trials["onset"]).to_numpy(float)
-    end = (trials["onset"] + trials["duration"]).to_numpy(float)
-    # A manifest's row that has no duration runs to the end of its file; no error does.
-    end = np.where(end < end_of(signal) - 2 / sfreq, end, onset)
+    end = np.where(trials.get("open_ended", False), onset, trials["onset"] + trials["duration"])
     table = trials[["label", "trial"]].assign(onset=onset, end=np.maximum(end, onset + shortest))
     table = table.sort_values("onset", kind="stable", ignore_index=True)
     wrong = np.array([is_error(label, errors, correct) for label in table["label"]], bool)

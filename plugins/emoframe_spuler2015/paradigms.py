@@ -63,7 +63,7 @@ class SynchronousErrP(ERP):
 
     def cut(self, signal: Signal, trials: pd.DataFrame) -> EpochSet:
         """Cut an epoch for each error and for each stretch without one."""
-        found = sort_events(signal, trials, self.errors, self.correct, self.tmax)
+        found = sort_events(trials, self.errors, self.correct, self.tmax)
         others, dropped = found.correct, found.ignored
         if self.correct is None and others.empty:
             others = self._gaps(found.errors)
@@ -145,7 +145,7 @@ class AsynchronousErrP(TrialParadigm):
             raise EmoframeError(
                 f"A step of {self.step:g} s is finer than one sample at {sfreq:g} Hz."
             )
-        found = sort_events(signal, trials, self.errors, self.correct, self.length)
+        found = sort_events(trials, self.errors, self.correct, self.length)
         starts = np.arange(0, end_of(signal) - self.length + _SLACK, self.step)
         rows, n_missed = self._label(starts, found.errors)
         epochs = EpochSet.cut(signal, rows, round(self.length * sfreq))
