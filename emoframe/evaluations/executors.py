@@ -91,6 +91,8 @@ def workers_starting(n_jobs: int) -> Iterator[None]:
 def _import_fitting() -> None:
     import emoframe.evaluations.units  # noqa: F401
 
+    gc.freeze()  # Or the worker searches these modules for garbage while the driver waits to exit.
+
 
 def _processes(n_jobs: int) -> joblib.Parallel:
     return joblib.Parallel(
