@@ -83,7 +83,9 @@ def main() -> None:
     for work in args.only:
         with TemporaryDirectory() as folder:
             gaps.append(compare(work, args.data.resolve(), Path(folder), args.jobs))
-    print(f"\nImports alone: {measure('-c', 'import emoframe.study').seconds:.1f} s")
+    # With the garbage collector set as the command line sets it.
+    imports = "import gc; gc.set_threshold(100_000); import emoframe.study; gc.freeze()"
+    print(f"\nImports alone: {measure('-c', imports).seconds:.1f} s")
     if not all(gap <= AGREEMENT for gap in gaps):
         sys.exit(f"The scores differ by more than {AGREEMENT}.")
 

@@ -13,7 +13,8 @@ import typer
 
 import emoframe
 from emoframe.cli import describing, drafting, inspection, listing, live, plugins, reporting, run
-from emoframe.errors import EmoframeError, EmoframeWarning
+from emoframe.cli.terminal import warn
+from emoframe.errors import EmoframeError
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
 Plugins = Annotated[
@@ -57,7 +58,10 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 emoframe.get_registry().register_file(file)
             if "debug" in own:
                 options["debug"] = before["debug"]
-            command(**options)
+            with warnings.catch_warnings():
+                if not (debug or before["debug"]):
+                    warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                command(**options)
         except BrokenPipeError:
             raise
         except (EmoframeError, OSError) as error:
@@ -91,14 +95,6 @@ app.add_typer(_plugins, name="plugins")
 
 def main() -> None:
     """Run the command line."""
-    usual = warnings.formatwarning
-
-    def plain(message: Any, category: type[Warning], *where: Any) -> str:
-        """Word emoframe's warnings for users, without the line of code that gave them."""
-        is_ours = issubclass(category, EmoframeWarning)
-        return f"Warning: {message}\n" if is_ours else usual(message, category, *where)
-
-    vars(warnings)["formatwarning"] = plain
     # The libraries make a million objects that live to the end. By default the collector searches
     # them again and again while they are imported, and once more at exit: a third of a short run.
     gc.set_threshold(100_000)

@@ -2,17 +2,16 @@
 
 import json
 import sys
-import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from emoframe.cli.run import Jobs, Settings, StudyArgument, parse_settings
-from emoframe.cli.terminal import progress_bar, warn
+from emoframe.cli.terminal import progress_bar
 from emoframe.errors import EmoframeError, listed
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ def train(
 ) -> None:
     """Fit one pipeline on all of a study's data, and write a model file."""
     _check_output(out, Path(study))
-    with _plain_warnings(), progress_bar() as progress:
+    with progress_bar() as progress:
         from emoframe import online
 
         params = parse_settings(settings)
@@ -90,10 +89,9 @@ def predict(
     from emoframe.io import write_table
 
     reading: Any = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": _split(ch_names)}
-    with _plain_warnings():
-        loaded = _load(model, calibrate_on, event, reading)
-        seconds = _calibration(calibration)
-        table = online.predict(loaded, file, calibration=seconds, events=event, **reading)
+    loaded = _load(model, calibrate_on, event, reading)
+    seconds = _calibration(calibration)
+    table = online.predict(loaded, file, calibration=seconds, events=event, **reading)
     if loaded.calibrated and seconds is None and loaded.calibration is None:
         _say("Calibrated on this whole file. If it holds one state only, use --calibrate-on.")
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -123,8 +121,7 @@ def stream(
     from emoframe import online
     from emoframe.cli.display import Display
 
-    with _plain_warnings():
-        loaded = _load(model, calibrate_on, event, {})
+    loaded = _load(model, calibrate_on, event, {})
     counts = Counter[str]()
     # For one window at a time, waking more threads only adds delay.
     with suppress(KeyboardInterrupt), threadpool_limits(1), Display(plain=as_json) as display:
@@ -163,7 +160,7 @@ def replay(
     from emoframe import online
 
     reading: Any = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": _split(ch_names)}
-    with suppress(KeyboardInterrupt), _plain_warnings():
+    with suppress(KeyboardInterrupt):
         online.replay(file, name, speed=speed, loop=loop, wait=wait, notify=_say, **reading)
 
 
@@ -208,14 +205,6 @@ def _print_json(prediction: "Prediction") -> None:
 
 def _say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Print each warning as one line, without the place in the code."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: warn(str(message))
-        yield
 
 
 COMMANDS: dict[str, Callable[..., None]] = {

@@ -43,7 +43,8 @@ def run(
     with progress_bar() as progress:
         from emoframe.evaluations.executors import workers_starting
 
-        with workers_starting(1 if scheduler else jobs):
+        # A folder that has results may need no fit, and then no worker.
+        with workers_starting(1 if scheduler or (out / "results.csv").exists() else jobs):
             from emoframe.study import run_study
 
         params = parse_settings(settings)
