@@ -115,6 +115,8 @@ def _call(
 def _start_worker(driver: int) -> None:
     """Have this worker end when its driver is killed, instead of computing for nobody."""
     gc.set_threshold(100_000)  # As in the command line, and for the same reason.
+    if hasattr(os, "nice"):
+        os.nice(10)  # Everything waits for the driver, so it should never wait for a core.
 
     def watch() -> None:
         while os.getppid() == driver:
