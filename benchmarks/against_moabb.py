@@ -17,6 +17,8 @@ WORKS = {
 }
 # MOABB resamples each window and emoframe the recording, so the scores are close, not equal.
 AGREEMENT = 0.02
+# With the garbage collector set as the command line sets it.
+IMPORTS = "import gc; gc.set_threshold(100_000); import emoframe.study; gc.freeze()"
 
 
 def study(work: str, data: Path) -> dict[str, Any]:
@@ -55,7 +57,9 @@ def compare(work: str, data: Path, folder: Path, jobs: int) -> float:
     def means(side: str) -> pd.Series:
         return pd.read_csv(folder / side / "results.csv").groupby("pipeline")["score"].mean()
 
+    measure("-c", IMPORTS)  # Or whichever side runs first pays for reading the libraries from disk.
     ours, again = (run_study(study(work, data), folder / "ours", jobs).seconds for _ in range(2))
+    imports = measure("-c", IMPORTS).seconds
     cells, gap = [WORKS[work], f"{ours:.1f} s"], 0.0
     for side, flags in {"stock": [], "tuned": ["--tuned"]}.items():
         if work == "xdawn" and flags:
@@ -67,7 +71,7 @@ def compare(work: str, data: Path, folder: Path, jobs: int) -> float:
         seconds = measure(*args, env={"MNE_LOGGING_LEVEL": "error", "MNE_DATA": folder}).seconds
         cells.append(f"{seconds:.1f} s ({seconds / ours:.1f} times)")
         gap = max(gap, (means(side) - means("ours")).abs().max(skipna=False))
-    print_row([*cells, f"{gap:.3f}", f"{again:.1f} s"])
+    print_row([*cells, f"{gap:.3f}", f"{again:.1f} s", f"{imports:.1f} s"])
     return gap
 
 
@@ -78,14 +82,13 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--only", nargs="+", choices=WORKS, default=WORKS)
     args = parser.parse_args()
-    print_head(["Work", "emoframe", "MOABB", "MOABB tuned by hand", "Score gap", "emoframe again"])
+    print_head(
+        ["Work", "emoframe", "MOABB", "MOABB tuned by hand", "Score gap", "Again", "Imports"]
+    )
     gaps = []
     for work in args.only:
         with TemporaryDirectory() as folder:
             gaps.append(compare(work, args.data.resolve(), Path(folder), args.jobs))
-    # With the garbage collector set as the command line sets it.
-    imports = "import gc; gc.set_threshold(100_000); import emoframe.study; gc.freeze()"
-    print(f"\nImports alone: {measure('-c', imports).seconds:.1f} s")
     if not all(gap <= AGREEMENT for gap in gaps):
         sys.exit(f"The scores differ by more than {AGREEMENT}.")
 
