@@ -52,6 +52,9 @@ def make_plans(pipelines: Mapping[str, Any], layout: Layout, seed: int) -> list[
             plans.append(_plan(name, build_pipeline(spec, layout, seed), shared))
         except EmoframeError as error:
             raise EmoframeError(f"Pipeline {name!r}: {error}") from error
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise EmoframeError(f"Pipeline {name!r} cannot be made: {cause}") from error
     return plans
 
 

@@ -85,6 +85,8 @@ class TrialParadigm(BaseParadigm):
         self.fmin = fmin
         self.fmax = fmax
         self.device = device
+        if isinstance(preprocess, str):
+            raise EmoframeError(f"preprocess is a list: write [{preprocess}].")
         self.preprocess = list(preprocess)
         self.causal = causal
         self.identity()  # Wrong bands and unknown preprocessors fail here, before any reading.

@@ -108,6 +108,8 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             grid = ParameterGrid(self.param_grid)
         except (TypeError, ValueError) as error:
             raise EmoframeError(f"A search needs a list of values for each key. {error}") from None
+        if not len(grid):
+            raise EmoframeError("The search is empty; give it values, or leave it out.")
         known = self.estimator.get_params()
         for part in grid.param_grid:
             for key in part:

@@ -103,8 +103,8 @@ class Conditioning:
     causal: bool = False
 
     def __post_init__(self) -> None:
-        if self.resample is not None and self.resample <= 0:
-            raise EmoframeError(f"resample must be a rate above 0 Hz; got {self.resample}.")
+        if self.resample is not None and not 1 <= self.resample <= 100_000:
+            raise EmoframeError(f"resample must be from 1 to 100,000 Hz; got {self.resample}.")
         if self.channels is not None and not len(self.channels):
             raise EmoframeError("channels is empty; name at least one, or leave it out.")
         check_band(self.fmin, self.fmax, self.resample or np.inf, "The paradigm's filter")
@@ -154,7 +154,13 @@ class Conditioning:
             if self.causal:
                 parts.append(self.stream(given)(part))
             else:
-                part = _chain([(s, _whole(s)) for _, s in steps], len(given.ch_names), part)
+                seconds = part.shape[1] / given.sfreq
+                part = _chain([(s, _whole(n, s)) for n, s in steps], len(given.ch_names), part)
+                if abs(part.shape[1] - seconds * layout.sfreq) > 1:
+                    raise EmoframeError(
+                        f"`preprocess` changes the length of {name}, which would move its trials. "
+                        "Put a step that crops among a pipeline's `steps`."
+                    )
                 parts.append(resample(part, layout.sfreq, self.resample or layout.sfreq))
         fitted = [label for label, step in steps if not is_stateless(step)]
         return Signal(
@@ -193,8 +199,19 @@ def _chain(stages: Sequence[tuple[Any, Stage]], n_eeg: int, data: np.ndarray) ->
     return eeg
 
 
-def _whole(step: Any) -> Stage:
-    return lambda data: step.fit_transform(data[np.newaxis])[0]
+def _whole(name: str, step: Any) -> Stage:
+    def stage(data: np.ndarray) -> np.ndarray:
+        try:
+            output = np.asarray(step.fit_transform(data[np.newaxis]))
+            if output.ndim != 3:
+                raise ValueError(f"it returns the shape {output.shape}, which is no signal.")
+        except EmoframeError:
+            raise
+        except (ValueError, TypeError, AttributeError) as error:
+            raise EmoframeError(f"{name} cannot preprocess a recording: {error}") from error
+        return output[0]
+
+    return stage
 
 
 def _stream_of(name: str, step: Any) -> Stage:

@@ -83,6 +83,8 @@ def section_stream(sos: np.ndarray, causal: bool = True) -> Callable[[np.ndarray
 @lru_cache(maxsize=256)
 def _design(sfreq: float, fmin: float | None, fmax: float | None, order: int) -> np.ndarray:
     check_band(fmin, fmax, sfreq, "The filter")
+    if order < 1:
+        raise EmoframeError(f"A filter's order must be at least 1; got {order}.")
     if fmin and fmax:
         return butter(order, (fmin, fmax), "bandpass", fs=sfreq, output="sos")
     if not (fmin or fmax):

@@ -134,6 +134,11 @@ def test_a_failing_pipeline_loses_no_other(small, steps, tmp_path):
     assert [failure["pipeline"] for failure in Results.load(tmp_path).failures] == ["bad"]
 
 
+def test_a_pipeline_that_cannot_be_made_is_named(small):
+    with pytest.raises(EmoframeError, match="'bad' cannot be made"):
+        run(small, {"good": "dummy", "bad": make_pipeline(object(), SVC())})
+
+
 def test_two_jobs_equal_one(small, cache):
     pipelines = ["bandpower-lr", SEARCHED, FOREST]
     one = run(small, pipelines).predictions
