@@ -1,9 +1,12 @@
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
 from collections import Counter
 from contextlib import closing
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +18,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from emoframe import EmoframeError
+from emoframe import Component, EmoframeError, hookimpl
 from emoframe.datasets import Recordings, Simulated
 from emoframe.evaluations import (
     CrossSubjectEvaluation,
@@ -134,9 +137,11 @@ def test_a_failing_pipeline_loses_no_other(small, steps, tmp_path):
     assert [failure["pipeline"] for failure in Results.load(tmp_path).failures] == ["bad"]
 
 
-def test_a_pipeline_that_cannot_be_made_is_named(small):
-    with pytest.raises(EmoframeError, match="'bad' cannot be made"):
-        run(small, {"good": "dummy", "bad": make_pipeline(object(), SVC())})
+def test_a_pipeline_that_cannot_be_made_is_named(small, registry):
+    hook = hookimpl(lambda: [Component("bad", lambda: 1 / 0)])
+    registry.register(SimpleNamespace(emoframe_pipelines=hook), "mine")
+    with pytest.raises(EmoframeError, match="'bad' cannot be made: ZeroDivisionError"):
+        run(small, ["dummy", "bad"])
 
 
 def test_two_jobs_equal_one(small, cache):
@@ -220,6 +225,22 @@ def test_stored_results_come_back_whole(small, tmp_path):
     for name in ("scores", "predictions", "folds"):
         pd.testing.assert_frame_equal(getattr(loaded, name), getattr(results, name))
     assert "best_params" in loaded.folds["details"][0]
+
+
+def test_a_store_of_format_1_opens_whole(cli, tmp_path):
+    """The file is kept as it was written: never make it again."""
+    shutil.copy(Path(__file__).with_name("format-1.sqlite"), tmp_path / "results.sqlite")
+    results = Results.load(tmp_path)
+    assert [len(table) for table in (results.scores, results.predictions, results.folds)] == [
+        2,
+        24,
+        2,
+    ]
+    hits = results.predictions["label"] == results.predictions["prediction"]
+    assert hits.mean() == pytest.approx(results.scores["accuracy"].mean())
+    assert results.info["study"]["pipelines"] == [{"name": "bandpower-lr"}]
+    assert cli("report", tmp_path).exit_code == 0
+    assert "bandpower-lr" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_a_newer_or_damaged_store_is_refused(small, tmp_path):
