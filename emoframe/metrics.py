@@ -58,6 +58,14 @@ def roc_auc(y: np.ndarray, scores: np.ndarray) -> float:
     return float(np.mean(areas))
 
 
+def scored_parts(y: np.ndarray, folds: np.ndarray) -> list[np.ndarray]:
+    """Return the rows whose scores are averaged: each fold's, or all if a fold lacks a class."""
+    parts = [np.flatnonzero(folds == fold) for fold in np.unique(folds)]
+    n_present = len(np.unique(y))
+    whole = all(len(np.unique(y[part])) == n_present for part in parts)
+    return parts if whole else [np.arange(len(y))]
+
+
 def chance(
     metric: str, trials: np.ndarray, n_classes: int, alpha: float = 0.05
 ) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from emoframe.evaluations.protocol import Fold, Protocol
+from emoframe.evaluations.protocol import Fold, Protocol, trainable_rows
 from emoframe.pipelines.context import FitContext, classes_held, deal
 
 _FOLDS = 5
@@ -27,7 +27,7 @@ class Shuffled(Protocol):
 
     def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
         """Deal the epochs to five stratified folds."""
-        trainable = epochs.get("trainable", pd.Series(True, epochs.index)).to_numpy(bool)
+        trainable = trainable_rows(epochs)
         if not y.max() or np.bincount(y[trainable], minlength=y.max() + 1).min() < 3:
             return []
         scored = self.calibration_rows(epochs)[1]

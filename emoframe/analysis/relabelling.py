@@ -11,7 +11,7 @@ import pandas as pd
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.protocol import LEVELS, Fold, Protocol, codes
 from emoframe.evaluations.units import Failure, Labelled, Unit, run_unit
-from emoframe.metrics import confusion, label_metrics, roc_auc
+from emoframe.metrics import confusion, label_metrics, roc_auc, scored_parts
 from emoframe.steps import Step
 
 _ATTEMPTS = 50
@@ -132,9 +132,7 @@ def _score(
 ) -> float:
     """Score a session as a run does: the mean over folds, or pooled if one lacks a class."""
     metric, positive = data.context.metric, data.context.positive
-    parts = [folds == fold for fold in np.unique(folds)]
-    if any(len(np.unique(y[part])) < len(np.unique(y)) for part in parts):
-        parts = [np.ones(len(y), bool)]
+    parts = scored_parts(y, folds)
     if metric == "roc_auc":
         return float(np.mean([roc_auc(y[part], values[part]) for part in parts]))
     counts = (confusion(y[part], predicted[part], values.shape[1]) for part in parts)

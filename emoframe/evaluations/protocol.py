@@ -91,7 +91,7 @@ class Protocol:
         classes = np.array(context.class_names)
         if len(classes) < 2:
             raise EmoframeError(f"it has a single class, {context.class_names[0]!r}.")
-        trainable = epochs.get("trainable", pd.Series(True, epochs.index)).to_numpy(bool)
+        trainable = trainable_rows(epochs)
         scored = self.calibration_rows(epochs)[1]
         folds = []
         for train, test in self._pairs(epochs, y, context):
@@ -185,6 +185,11 @@ class Protocol:
         """Number the consecutive parts of each trial."""
         trials = epochs.groupby(list(LEVELS), sort=False)["start"]
         return (trials.cumcount() * (self.folds or 5) // trials.transform("size")).to_numpy()
+
+
+def trainable_rows(epochs: pd.DataFrame) -> np.ndarray:
+    """Tell which epochs may be trained on; unless the paradigm says otherwise, all."""
+    return epochs.get("trainable", pd.Series(True, epochs.index)).to_numpy(bool)
 
 
 def codes(table: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:

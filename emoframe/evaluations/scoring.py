@@ -11,7 +11,7 @@ from emoframe.evaluations.packing import to_json
 from emoframe.evaluations.protocol import LEVELS, codes
 from emoframe.evaluations.runner import Outcome
 from emoframe.evaluations.splits import WITHIN_TRIAL
-from emoframe.metrics import chance, confusion, label_metrics, roc_auc
+from emoframe.metrics import chance, confusion, label_metrics, roc_auc, scored_parts
 
 
 class Tested:
@@ -100,10 +100,8 @@ class Tested:
 
     def _metrics(self, rows: np.ndarray) -> dict[str, float]:
         """Average over folds, as MOABB does; pool them if one lacks a class."""
-        n_classes, n_present = len(self._cohort.classes), len(np.unique(self._y[rows]))
-        parts = [rows[self._fold[rows] == fold] for fold in np.unique(self._fold[rows])]
-        if any(len(np.unique(self._y[part])) < n_present for part in parts):
-            parts = [rows]
+        n_classes = len(self._cohort.classes)
+        parts = [rows[part] for part in scored_parts(self._y[rows], self._fold[rows])]
         values = [
             label_metrics(
                 confusion(self._y[part], self._predicted[part], n_classes),
