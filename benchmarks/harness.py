@@ -1,6 +1,7 @@
 """What the benchmarks share: whole processes, measured, and a Markdown table."""
 
 import os
+import resource
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
@@ -33,7 +34,13 @@ def measure(*args: object, env: Mapping[str, object] | None = None) -> Cost:
         if status:
             log.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{log.read().decode()[-3000:]}")
-    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9)
+    return Cost(seconds, peak_gigabytes(usage))
+
+
+def peak_gigabytes(usage: resource.struct_rusage | None = None) -> float:
+    """Return a process's peak resident memory; by default this one's."""
+    usage = usage or resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
 def run_study(study: Mapping[str, Any], folder: Path, jobs: int) -> Cost:

@@ -6,9 +6,10 @@ one split of 15 against 6 subjects reaches the peak of all 21.
 
 import argparse
 import os
-import resource
 import sys
 from tempfile import TemporaryDirectory
+
+from harness import peak_gigabytes
 
 from emoframe.study import run_study
 
@@ -42,8 +43,7 @@ def main() -> None:
             results = run_study(study, f"{folder}/out")
     if results.failures:
         sys.exit(results.failures[0]["traceback"])
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    peak = peak_gigabytes()
     trials = 21 * 14 * args.repetitions * 122 * 820 * 8 / 1e9
     print("| Run (simulated) | Peak, GB | Of the 3 GB limit | Of all trials as one array |")
     print("|---|---|---|---|")

@@ -2,9 +2,9 @@
 
 import argparse
 import os
-import resource
-import sys
 from tempfile import TemporaryDirectory
+
+from harness import peak_gigabytes
 
 from emoframe.study import run_study
 
@@ -23,13 +23,12 @@ def main() -> None:
     with TemporaryDirectory() as cache:
         os.environ["EMOFRAME_CACHE"] = cache
         n_windows = len(run_study(study).predictions)
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    array = n_windows * 28 * 512 * 8
+    peak = peak_gigabytes()
+    array = n_windows * 28 * 512 * 8 / 1e9
     print(f"{minutes:g} simulated minutes: {n_windows} windows of 28 channels at 512 Hz.\n")
     print("| | GB | Ratio to the array |\n|---|---|---|")
-    print(f"| The windows as one array (computed) | {array / 1e9:.2f} | 1.00 |")
-    print(f"| Peak of the whole process (measured) | {peak / 1e9:.2f} | {peak / array:.2f} |")
+    print(f"| The windows as one array (computed) | {array:.2f} | 1.00 |")
+    print(f"| Peak of the whole process (measured) | {peak:.2f} | {peak / array:.2f} |")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from emoframe.cli.options import split_names
 from emoframe.cli.terminal import progress_bar, warn
 
 
@@ -27,7 +28,7 @@ def init(
     with progress_bar() as progress:
         from emoframe.scaffold.draft import draft_study
 
-        names = None if ch_names is None else [name.strip() for name in ch_names.split(",")]
+        names = split_names(ch_names)
         options = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": names}
         draft = draft_study(folder, out, progress=progress, **options)
     for cause in draft.left_out:

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from emoframe.cli.options import split_names
 from emoframe.cli.terminal import print_table, warn
 
 
@@ -23,7 +24,7 @@ def inspect_file(
     """Show what a recording holds, and what looks wrong with it."""
     from emoframe.io import inspect_recording
 
-    names = None if ch_names is None else [name.strip() for name in ch_names.split(",")]
+    names = split_names(ch_names)
     summary = inspect_recording(file, device=device, sfreq=sfreq, unit=unit, ch_names=names)
     if as_json:
         print(json.dumps(summary, indent=2))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from emoframe.cli.options import split_names
 from emoframe.cli.run import Jobs, Settings, StudyArgument, parse_settings
 from emoframe.cli.terminal import progress_bar
 from emoframe.errors import EmoframeError, listed
@@ -88,7 +89,12 @@ def predict(
     from emoframe import online
     from emoframe.io import write_table
 
-    reading: Any = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": _split(ch_names)}
+    reading: Any = {
+        "device": device,
+        "sfreq": sfreq,
+        "unit": unit,
+        "ch_names": split_names(ch_names),
+    }
     loaded = _load(model, calibrate_on, event, reading)
     seconds = _calibration(calibration)
     table = online.predict(loaded, file, calibration=seconds, events=event, **reading)
@@ -130,7 +136,7 @@ def stream(
             name,
             markers=markers,
             publish=publish,
-            ch_names=_split(ch_names),
+            ch_names=split_names(ch_names),
             unit=unit,
             wait=wait,
             duration=duration,
@@ -159,7 +165,12 @@ def replay(
     """Play a recording as an LSL stream, with its markers as NAME-markers."""
     from emoframe import online
 
-    reading: Any = {"device": device, "sfreq": sfreq, "unit": unit, "ch_names": _split(ch_names)}
+    reading: Any = {
+        "device": device,
+        "sfreq": sfreq,
+        "unit": unit,
+        "ch_names": split_names(ch_names),
+    }
     with suppress(KeyboardInterrupt):
         online.replay(file, name, speed=speed, loop=loop, wait=wait, notify=_say, **reading)
 
@@ -187,10 +198,6 @@ def _calibration(text: str | None) -> Any:
         return text if text is None or text == "all" else float(text)
     except ValueError:
         raise EmoframeError(f"--calibration takes seconds or 'all'; got {text!r}.") from None
-
-
-def _split(names: str | None) -> list[str] | None:
-    return None if names is None else [name.strip() for name in names.split(",")]
 
 
 def _tally(counts: Counter[str]) -> str:

@@ -9,7 +9,15 @@ from typing import Annotated
 
 import typer
 
-from emoframe.cli.run import Jobs, Out, Scheduler, Settings, StudyArgument, parse_settings
+from emoframe.cli.run import (
+    Jobs,
+    Out,
+    Scheduler,
+    Settings,
+    StudyArgument,
+    exit_on_failures,
+    parse_settings,
+)
 from emoframe.cli.terminal import progress_bar
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")]
@@ -51,11 +59,7 @@ def audit(
     for line in found.summary().splitlines():
         print(textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False))
     print(f"\nThe audit is in {out / 'audit.json'} and {out / 'report.html'}")
-    for failure in found.failures:
-        where = f"{failure['pipeline']!r} failed on {failure['dataset']}"
-        print(f"Error: pipeline {where}: {failure['message']}", file=sys.stderr)
-    if found.failures:
-        raise typer.Exit(1)
+    exit_on_failures(found.failures)
 
 
 COMMANDS: dict[str, Callable[..., None]] = {"report": report, "audit": audit}

@@ -57,12 +57,7 @@ def run(
     print(f"Results are in {out}; open {out / 'report.html'}")
     for text in results.info["warnings"]:
         warn(text)
-    for failure in results.failures:
-        cause = failure["traceback" if debug else "message"]
-        where = f"{failure['pipeline']!r} failed on {failure['dataset']}"
-        print(f"Error: pipeline {where}: {cause}", file=sys.stderr)
-    if results.failures:
-        raise typer.Exit(1)
+    exit_on_failures(results.failures, debug=debug)
 
 
 def cache(
@@ -90,6 +85,16 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
             raise EmoframeError(f"--set takes KEY=VALUE; got {setting!r}.")
         params[key] = parse_yaml(value)
     return params
+
+
+def exit_on_failures(failures: list[dict[str, str]], *, debug: bool = False) -> None:
+    """Name each pipeline that failed and, if any did, exit with status 1."""
+    for failure in failures:
+        cause = failure["traceback" if debug else "message"]
+        where = f"{failure['pipeline']!r} failed on {failure['dataset']}"
+        print(f"Error: pipeline {where}: {cause}", file=sys.stderr)
+    if failures:
+        raise typer.Exit(1)
 
 
 def _print_scores(results: "Results") -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from emoframe.datasets import recordings_of
 from emoframe.errors import EmoframeError, has_extra, unknown
 from emoframe.evaluations import Results
 from emoframe.io import match_channels
@@ -160,13 +161,7 @@ def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> None:
 
 def _add_offset(workspace: Workspace, study: Study) -> None:
     dataset = study.make_datasets()[0]
-    subject = dataset.subject_list[0]
-    if hasattr(dataset, "recordings"):
-        raw = dataset.recordings(subject)[0].read().raw
-    else:
-        runs = next(iter(dataset.get_data([subject])[subject].values()))
-        raw = next(iter(runs.values()))
-    raw = raw.copy().pick("eeg")
+    raw = next(recordings_of(dataset, dataset.subject_list[0])).read().raw.copy().pick("eeg")
     data = raw.get_data(units="uV")
     # The first channel that has samples, from its first one to its first gap.
     row = int(np.isfinite(data).any(axis=1).argmax())
