@@ -20,8 +20,9 @@ from emoframe.evaluations.base import name_pipelines
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.kinds import EVALUATIONS
 from emoframe.evaluations.packing import to_json
-from emoframe.evaluations.protocol import Fold, Protocol
+from emoframe.evaluations.protocol import Fold, Protocol, trainable_rows
 from emoframe.evaluations.runtime import Progress
+from emoframe.evaluations.scoring import is_simulated
 from emoframe.evaluations.splits import WITHIN_TRIAL
 from emoframe.evaluations.units import one_thread
 from emoframe.online.model import Model
@@ -39,7 +40,7 @@ class _Everything(Protocol):
     """One fold that trains on all the data, in the groups of the study's evaluation."""
 
     def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
-        train = np.flatnonzero(epochs.get("trainable", np.ones(len(y), bool)))
+        train = np.flatnonzero(trainable_rows(epochs))
         if len(lost := np.setdiff1d(y, y[train])):
             names = np.array(context.class_names)[lost]
             raise EmoframeError(f"there is no training epoch of {listed(names)}.")
@@ -101,7 +102,7 @@ def train(
             raise EmoframeError(f"Pipeline {name!r} failed: {error}") from error
     for text in benchmark.warnings:
         warnings.warn(text, EmoframeWarning, stacklevel=2)
-    simulated = any(getattr(dataset, "simulated", False) for dataset in datasets)
+    simulated = any(map(is_simulated, datasets))
     info = {
         "study": study.model_dump(include={"paradigm", "seed"}) | {"pipeline": spec},
         "datasets": [dataset.code for dataset in datasets],
