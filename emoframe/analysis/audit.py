@@ -6,13 +6,13 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from emoframe.analysis.statistics import ALPHA
 from emoframe.analysis.wording import p_value
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.packing import to_json
 from emoframe.evaluations.results import Results
 from emoframe.evaluations.store import ResultStore
 from emoframe.io.write import replacing
+from emoframe.scoring.statistics import ALPHA
 
 FORMAT_VERSION = 1
 # A gap below this is within what another seed would change.
@@ -31,7 +31,7 @@ class Audit:
     permutation : dict
         By pipeline: ``p_value``, whether it is ``meaningful``, a ``note``, and more.
     findings : list of dict
-        Each has ``check``, ``message`` and ``files``.
+        Each has ``check``, ``message``, ``files``, ``dataset``, ``alone`` and ``confounds``.
     refusal : str or None
         Why the study's own evaluation cannot run, if it cannot.
     failures : list of dict

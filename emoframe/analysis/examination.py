@@ -18,7 +18,7 @@ from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.cohorts import Cohort
 from emoframe.evaluations.collect import collect
 from emoframe.evaluations.runner import run
-from emoframe.evaluations.scoring import is_simulated
+from emoframe.evaluations.tables import is_simulated
 
 
 def examine(
@@ -31,7 +31,7 @@ def examine(
     """Audit an evaluation, given its ``results``, or None if it was refused."""
     audit = Audit(simulated=any(map(is_simulated, evaluation.datasets)))
     leaky = copy(evaluation)
-    leaky._protocol = Shuffled(**vars(evaluation._protocol))
+    leaky._protocol = Shuffled.like(evaluation._protocol)
     with mne.use_log_level("error"):
         # This raises every mistake in the study but a split that the data cannot support.
         shuffled = leaky._prepare(pipelines, runtime)
@@ -39,13 +39,12 @@ def examine(
             honest = evaluation._prepare(pipelines, runtime)
         except EmoframeError as error:
             honest, audit.refusal = None, str(error)
-        audit.findings = [asdict(one) | {"files": list(one.files)} for one in find(shuffled)]
+        findings = find(honest or shuffled, scored=honest is not None)
+        audit.findings = [asdict(finding) for finding in findings]
         leaked = collect(shuffled, run(shuffled, _comparable(shuffled, honest)))
+        scores = {"honest": _scores(results), "shuffled": _scores(leaked)}
         for plan in next(iter(shuffled.plans.values())):
-            audit.inflation[plan.name] = {
-                "honest": _mean(results, plan.name),
-                "shuffled": _mean(leaked, plan.name),
-            }
+            audit.inflation[plan.name] = {key: own.get(plan.name) for key, own in scores.items()}
         audit.failures = [
             {key: failure[key] for key in ("pipeline", "dataset", "message")}
             for failure in (results or leaked).failures
@@ -62,12 +61,14 @@ def _comparable(shuffled: Benchmark, honest: Benchmark | None) -> Sequence[Cohor
     return [c for c in shuffled.cohorts if c.folds and c.sources[0].key in kept]
 
 
-def _mean(results: Results | None, name: str) -> float | None:
-    """Return a pipeline's mean score over subjects, unless it failed anywhere."""
-    if results is None or results.scores.empty:
-        return None
-    if any(failure["pipeline"] == name for failure in results.failures):
-        return None
-    own = results.scores[results.scores["pipeline"] == name]
-    mean = own.groupby(["dataset", "subject"], sort=False)["score"].mean().mean()
-    return None if np.isnan(mean) else float(mean)
+def _scores(results: Results | None) -> dict[str, float]:
+    """Return the score of each pipeline that failed nowhere; datasets weigh by their subjects."""
+    if results is None:
+        return {}
+    summary = results.summary().dropna(subset="score")
+    failed = {failure["pipeline"] for failure in results.failures}
+    return {
+        str(name): float(np.average(rows["score"], weights=rows["subjects"]))
+        for name, rows in summary.groupby("pipeline")
+        if name not in failed
+    }

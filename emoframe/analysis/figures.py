@@ -9,7 +9,7 @@ from math import ceil, floor, radians, sin
 import numpy as np
 
 from emoframe.analysis.comparison import Comparison, Entry
-from emoframe.analysis.tally import FALSE_POSITIVE_RATES
+from emoframe.analysis.curves import FALSE_POSITIVE_RATES
 from emoframe.analysis.templating import render
 
 # Okabe and Ito's, which readers with colour blindness can tell apart.
@@ -40,25 +40,24 @@ class Figures:
 
 def _scores(comparison: Comparison) -> str:
     entries = comparison.entries
-    values = [v for e in entries for v in (e.low, e.high, *(s.score for s in e.subjects))]
-    first = floor(np.nanmin([*values, comparison.chance]) * 10 - 0.2)
-    first, last = max(first, 0), min(ceil(np.nanmax([*values, comparison.chance]) * 10 + 0.2), 10)
+    values = [s.score for entry in entries for s in entry.subjects]
+    values += [v for e in entries for v in (e.verdict.low, e.verdict.high, e.verdict.chance)]
+    first = max(floor(np.nanmin([*values, 1]) * 10 - 0.2), 0)
+    last = min(max(ceil(np.nanmax([*values, 0]) * 10 + 0.2), first + 1), 10)
 
     def x(score: float) -> str:
         return f"{3 + 94 * (score * 10 - first) / (last - first):.1f}%"
 
     colours = [*COLOURS, *["#777777"] * len(entries)]
     ticks = [tick / 10 for tick in range(first, last + 1)]
-    has_chance = not np.isnan(comparison.chance)
-    return render(
-        "scores.svg", c=comparison, x=x, ticks=ticks, colours=colours, has_chance=has_chance
-    )
+    return render("scores.svg", c=comparison, x=x, ticks=ticks, colours=colours)
 
 
 def _subjects(comparison: Comparison, entry: Entry, colour: str) -> str:
-    n = len(entry.subjects)
-    letters = min(max(len(subject.name) for subject in entry.subjects), 9)
-    highest = np.nanmax([(s.high, s.bound) for e in comparison.entries for s in e.subjects])
+    n = max(len(entry.subjects), 1)
+    letters = min(max((len(subject.name) for subject in entry.subjects), default=1), 9)
+    tops = [value for e in comparison.entries for s in e.subjects for value in (s.high, s.bound)]
+    highest = np.nanmax([*tops, 0])
     top = next((top for top in (0.2, 0.4) if highest <= top), 1)
     return render(
         "subjects.svg",
@@ -71,7 +70,6 @@ def _subjects(comparison: Comparison, entry: Entry, colour: str) -> str:
         width=f"{90 / n:.2f}%",
         every=ceil(n * (6.5 * letters + 8) / 290),
         radius=3.5 if n <= 24 else 2.5 if n <= 60 else 1.5,
-        has_chance=not np.isnan(comparison.chance),
     )
 
 

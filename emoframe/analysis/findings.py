@@ -1,16 +1,14 @@
 """Run the checks on a benchmark's data."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from emoframe.analysis import confounds
-from emoframe.analysis.confounds import Finding
 from emoframe.errors import listed
-from emoframe.evaluations.benchmark import Benchmark, Member
-from emoframe.evaluations.duplicates import group_duplicates
-from emoframe.evaluations.sources import Source
+from emoframe.evaluations.benchmark import Benchmark
+from emoframe.evaluations.design.checks import Finding, judge_design
+from emoframe.evaluations.design.duplicates import group_duplicates
 from emoframe.signal import EpochSet
 from emoframe.signal.sketch import peaks
 
@@ -21,8 +19,11 @@ _OFTEN_FLAT, _OFTEN_NOISY = 0.02, 0.5
 _ENOUGH_EPOCHS = 1000
 
 
-def find(benchmark: Benchmark) -> Iterator[Finding]:
-    """Yield what is wrong with a benchmark's recordings and labels. Each is read once more."""
+def find(benchmark: Benchmark, *, scored: bool = True) -> Iterator[Finding]:
+    """Yield what is wrong with a benchmark's recordings and labels. Each is read once more.
+
+    If ``scored``, a pattern in the labels is also tried as a predictor in the benchmark's folds.
+    """
     members = [member for member in benchmark.members if len(member[1]["metadata"])]
     bad: dict[str, list[str]] = {}
     sketched = [member for member in benchmark.members if not len(member[1]["metadata"])]
@@ -36,21 +37,12 @@ def find(benchmark: Benchmark) -> Iterator[Finding]:
             signal = epochs.data.reshape(*epochs.data.shape[:2], -1)[:3, :, 0]
             summary = summary | {"origin": source.key, "sketch": peaks(signal, epochs.layout.sfreq)}
         sketched.append((source, summary))
+    known = [found.sources for found in benchmark.duplicates]
     for found in group_duplicates(sketched):
-        yield Finding("duplicate-recording", str(found), tuple(s.name for s in found.sources))
-    for code, dataset in benchmark.datasets.items():
-        trials = _trials([member for member in members if member[0].dataset == code])
-        timed = getattr(dataset, "chronological", True)
-        for check in (
-            confounds.label_is_recording,
-            *([confounds.label_follows_time] if timed else []),
-            confounds.label_follows_duration,
-            confounds.label_follows_subject,
-            confounds.class_imbalance,
-        ):
-            if finding := check(trials):
-                prefix = f"{code}: " if len(benchmark.datasets) > 1 else ""
-                yield Finding(finding.check, prefix + finding.message, finding.files)
+        if found.sources not in known:
+            yield Finding("duplicate-recording", str(found), [s.name for s in found.sources])
+    schedule = benchmark.schedule if scored else replace(benchmark.schedule, folds=[])
+    yield from judge_design(schedule, benchmark.duplicates)
     if bad:
         cases = (f"in {name}, {listed(faults, 6)}" for name, faults in bad.items())
         yield Finding(
@@ -58,18 +50,8 @@ def find(benchmark: Benchmark) -> Iterator[Finding]:
             f"Channels are flat or noisy in {len(bad)} of {len(members)} recordings: "
             f"{listed(cases, 8).replace(', in ', '; in ')}. They add noise, and give a recording "
             "away. Leave them out with the paradigm's `channels`, or repair the recordings.",
-            tuple(bad),
+            list(bad),
         )
-
-
-def _trials(members: Sequence[Member]) -> pd.DataFrame:
-    def placed(position: int, source: Source, epochs: pd.DataFrame) -> pd.DataFrame:
-        return epochs[["trial", "label", "start", "stop"]].assign(
-            subject=source.subject, session=source.session, file=source.name, source=position
-        )
-
-    tables = [placed(n, source, summary["metadata"]) for n, (source, summary) in enumerate(members)]
-    return confounds.trials_of(pd.concat(tables, ignore_index=True))
 
 
 def _spreads(epochs: EpochSet) -> np.ndarray:

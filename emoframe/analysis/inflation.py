@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from emoframe.evaluations.protocol import Fold, Protocol, trainable_rows
-from emoframe.pipelines.context import FitContext, classes_held, deal
+from emoframe.pipelines.context import FitContext
+from emoframe.pipelines.dealing import deal
+from emoframe.scoring.panels import classes_held
 
 _FOLDS = 5
 
@@ -18,6 +20,12 @@ class Shuffled(Protocol):
 
     It refuses no cohort: one that cannot be split even so gets no folds.
     """
+
+    @classmethod
+    def like(cls, honest: Protocol) -> "Shuffled":
+        """Keep a protocol's cohorts and metric, and score as if every test subject were new."""
+        kept = ("name", "scope", "metric", "positive", "calibration", "unsupported", "seed")
+        return cls(unit="subject", **{key: getattr(honest, key) for key in kept})
 
     def context(self, epochs: pd.DataFrame, classes: Sequence[str]) -> FitContext:
         """Forget the groups and times of a cohort's epochs."""

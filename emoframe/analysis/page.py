@@ -16,12 +16,12 @@ from emoframe.analysis.audit import NOTABLE, Audit, key_of
 from emoframe.analysis.comparison import Comparison, Entry, Subject, comparisons
 from emoframe.analysis.figures import Figures
 from emoframe.analysis.prose import methods, verdict
-from emoframe.analysis.statistics import ALPHA
 from emoframe.analysis.templating import render
 from emoframe.analysis.wording import counted, joined, number, p_value
 from emoframe.errors import listed
 from emoframe.evaluations.packing import to_json
 from emoframe.evaluations.results import Results
+from emoframe.scoring.statistics import ALPHA
 
 # The files beside the page hold whatever is cut.
 _ROWS, _COLUMNS = 200, 40
@@ -46,9 +46,8 @@ class Section:
         for one, other in combinations((e for e in self.comparison.entries if e.whole), 2):
             rival = {subject.name: subject.score for subject in other.subjects}
             wins = sum(s.score > rival.get(s.name, np.inf) + 1e-12 for s in one.subjects)
-            rows.append(
-                (one, other, wins, self.comparison.pairs.p_values.get((one.name, other.name)))
-            )
+            p = self.comparison.pairs.get(frozenset([one.name, other.name]))
+            rows.append((one, other, wins, p))
             if len(rows) == _ROWS:
                 break
         return rows
@@ -74,6 +73,10 @@ class Section:
         ]
         if info["purged"]:
             rows.append(("training epoch overlaps a test epoch", info["purged"], "over all folds"))
+        if info.get("levelled"):
+            rows.append(
+                ("training epoch left out to level the folds", info["levelled"], "over all folds")
+            )
         return sorted(rows, key=lambda row: -row[1])
 
     def files(self, prefix: str) -> Iterator[tuple[str, str]]:
@@ -103,17 +106,20 @@ def draw(
     failures = results.failures if results else audit.failures if audit else []
     versions = dict(info.get("versions", {}))
     versions |= versions.pop("plugins", {})
+    judged = {finding.message for one in sections for finding in one.comparison.findings}
+    warnings = [text for text in info.get("warnings", []) if text not in judged]
     page = render(
         "report.html",
         title=_title(info, list(datasets)),
         info=info,
         sections=sections,
         audit=audit,
-        alerts=list(_alerts(sections, audit, failures, info.get("warnings", []))),
+        alerts=list(_alerts(sections, audit, failures, warnings)),
+        judged=judged,
         simulated=any(d["simulated"] for d in datasets.values()) or (audit and audit.simulated),
         exhibits=[_exhibit(about, contents[about["file"]]) for about in info.get("exhibits", [])],
         failures=failures,
-        warnings=info.get("warnings", []),
+        warnings=warnings,
         versions=[f"{name} {version}" for name, version in versions.items() if version],
         study=to_json(info["study"], indent=2) if "study" in info else "",
     )
@@ -151,14 +157,19 @@ def _alerts(
     """Yield what a reader must know before quoting the verdict, each with its anchor."""
     if audit and sections:
         first = sections[0].comparison
-        key = key_of(first.part, first.entries[0].name)
+        key = key_of(first.part, first.leader.name)
         honest, shuffled = (audit.inflation.get(key, {}).get(k) for k in ("honest", "shuffled"))
         if honest is not None and shuffled is not None and shuffled - honest >= NOTABLE:
             yield "audit", f"Shuffled windows would have inflated it to {shuffled:.3f}."
         if (test := audit.permutation.get(key)) and test["meaningful"] and test["p_value"] > ALPHA:
             yield "audit", f"Permuted labels often do as well ({p_value(test['p_value'])})."
-    if audit and audit.findings:
-        checks = dict.fromkeys(finding["check"] for finding in audit.findings)
+    for finding in sections[0].comparison.findings if sections else ():
+        if finding.confounds and finding.alone:
+            alone = f"a balanced accuracy of {finding.alone['balanced_accuracy']:.2f}"
+            yield "design-1", f"With no EEG, {finding.check} alone gives {alone}."
+    judged = {finding.message for one in sections for finding in one.comparison.findings}
+    others = [one for one in audit.findings if one["message"] not in judged] if audit else []
+    if checks := dict.fromkeys(finding["check"] for finding in others):
         yield "audit", f"The audit found {joined(checks)}."
     if names := dict.fromkeys(failure["pipeline"] for failure in failures):
         yield "problems", f"{listed(names, 4)} failed."

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from emoframe.analysis.relabelling import Draws, Permutable, Trials, score_draws
-from emoframe.analysis.statistics import ALPHA
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.executors import Batch
 from emoframe.evaluations.plans import Plan
 from emoframe.evaluations.protocol import LEVELS, codes
 from emoframe.evaluations.units import Labelled, one_thread
 from emoframe.fingerprint import fingerprint
+from emoframe.scoring.statistics import ALPHA
 
 # Permutations in a unit of work, which is stored when it finishes.
 _CHUNK = 10
@@ -35,10 +35,10 @@ def permutation_test(
 ) -> dict[str, dict[str, Any]]:
     """Test some of a benchmark's pipelines with ``count`` permutations, on cached features.
 
-    The statistic is the mean score over subjects. Every permutation is split, fitted and tuned
+    The statistic is the score. Every permutation is split, fitted and tuned
     as the true labels are.
     """
-    trials = [Trials(cohort.epochs, cohort.y) for cohort in benchmark.cohorts]
+    trials = [Trials(c.epochs, c.y, c.context.stimuli) for c in benchmark.cohorts]
     logarithm = sum(one.log_arrangements() for one in trials)
     distinct = round(exp(min(logarithm, log(_MANY))))
     pieces = list(_pieces(benchmark, names, count if distinct > 1 else 0))
@@ -46,10 +46,13 @@ def permutation_test(
     tests = {}
     for name in names:
         cohorts: dict[int, list[np.ndarray]] = {}
+        failed = np.zeros(count + 1 if distinct > 1 else 1, bool)
         for piece in pieces:
             if piece.plan.name == name:
                 cohorts.setdefault(piece.position, []).append(records[piece.key]["scores"])
+                failed[piece.numbers] |= records[piece.key]["failed"]
         scores = _mean_over_subjects(benchmark, [np.vstack(parts) for parts in cohorts.values()])
+        scores = np.where(failed, np.nan, scores)
         tests[name] = _test(scores[0], scores[1:], distinct)
     return tests
 
@@ -93,7 +96,7 @@ def _compute(
         runtime.progress("Permuting", done, total)
         for finished in runtime.executor.fit(score_draws, batches()):
             # A failure may be the machine's, so it is tried again the next time.
-            whole = {key: r for key, r in finished.items() if not np.isnan(r["scores"]).all()}
+            whole = {key: r for key, r in finished.items() if not r["failed"].all()}
             runtime.store.put(whole)
             records |= finished
             runtime.progress("Permuting", done := done + len(finished), total)
@@ -104,9 +107,7 @@ def _mean_over_subjects(benchmark: Benchmark, scores: Sequence[np.ndarray]) -> n
     """Average each cohort's ``(n_draws, n_subjects)``; a subject's sessions may be cohorts."""
     owners = pd.concat([c.epochs[list(LEVELS[:2])].drop_duplicates() for c in benchmark.cohorts])
     table = pd.DataFrame(np.hstack(scores).T)
-    means = table.groupby(codes(owners, LEVELS[:2])).mean().mean().to_numpy()
-    failed = np.any([np.isnan(part).all(axis=1) for part in scores], axis=0)
-    return np.where(failed, np.nan, means)
+    return table.groupby(codes(owners, LEVELS[:2])).mean().mean().to_numpy()
 
 
 def _test(score: float, null: np.ndarray, distinct: int) -> dict[str, Any]:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from itertools import starmap
 from typing import Any
 
-from emoframe.analysis.comparison import Comparison, Tests
-from emoframe.analysis.statistics import ALPHA
+from emoframe.analysis.comparison import Comparison
 from emoframe.analysis.wording import counted, joined, metric_name, number, p_value
+from emoframe.scoring.statistics import ALPHA
 
 _HELD_OUT = {
     "within-session": "within each session, holding out whole trials",
@@ -22,49 +22,49 @@ _SPLITS = {
     "repeated-holdout": "repeated random hold-out",
     "rotating-holdout": "rotating hold-out",
 }
-_OPENINGS = {
-    True: "is distinguishable from",
-    False: "is not distinguishable from",
-    None: "has too few subjects and trials to be tested against",
-}
-_LINKS: dict[tuple[bool | None, bool | None], str] = {
-    (True, True): " and from",
-    (True, False): ", but not from",
-    (False, False): ", nor from",
-    (False, True): ", although it is from",
-    (None, None): " or",
+_TESTS = {
+    "subjects": "a t-test over",
+    "stimuli": "a t-test over",
+    "trials": "shuffling its predictions among",
+    "blocks": "shuffling its predictions among",
 }
 
 
 def verdict(comparison: Comparison) -> tuple[str, str]:
-    """Say which pipeline did best, and whether it stands out from chance and the runner-up."""
-    best, *others = (entry for entry in comparison.entries if entry.whole)
-    metric, n = metric_name(comparison.metric), len(best.subjects)
-    score = f"{metric} {best.score:.3f} " + (f"over {n} subjects" if n > 1 else "for one subject")
-    first = f"{best.name} did best, with {score}." if others else f"{best.name} reached {score}."
-    level = f" ({number(comparison.chance, 2)})" if comparison.tested == comparison.metric else ""
-    claims = [_claim(comparison.against_chance, best.name, f"chance{level}")]
-    if others:
-        rival = f"the runner-up, {others[0].name} ({others[0].score:.3f})"
-        claims.append(_claim(comparison.pairs, (best.name, others[0].name), rival))
-    (outcome, against), *rest = claims
-    second = f"It {_OPENINGS[outcome]} {against}"
-    for then, against in rest:
-        second += f"{_LINKS.get((outcome, then), f', and {_OPENINGS[then]}')} {against}"
-    families = [comparison.against_chance, *([comparison.pairs] if others else [])]
-    if any(tests.unit == "trials" and tests.p_values for tests in families):
+    """Return the headline, which says whether anything was found, and the evidence for it."""
+    best, found = comparison.leader, comparison.leader.verdict
+    others = [entry for entry in comparison.entries if entry.whole and entry is not best]
+    n = len(best.predictions.epochs.scored_subjects)
+    whom = f"over {n} subjects" if n > 1 else "for one subject"
+    score = f"{metric_name(comparison.metric)} {number(best.score)} {whom}"
+    has = f"{best.name} has {'the highest score, ' if others else ''}{score}"
+    if found.word == "untestable":
+        return (
+            "There are too few trials or subjects to tell a score from chance.",
+            f"{has}, but with {found.n} {found.unit} no outcome would count.",
+        )
+    over = "" if found.unit == "subjects" else f" over {found.n:,} {found.unit}"
+    chance = f"chance ({number(found.chance, 2)}; {p_value(found.p_value)}{over})"
+    if found.word == "not-above-chance":
+        nobody = "No pipeline is" if others else f"{best.name} is not"
+        return f"{nobody} above chance.", f"{has}, which is not distinguishable from {chance}."
+    if found.word == "confounded":
+        return (
+            "This result is confounded: the design could explain it.",
+            f"{best.name} reached {score}. That is above {chance}, but so would be a model that "
+            f"learnt nothing about the classes ({joined(found.marks)}).",
+        )
+    is_highest = best is comparison.entries[0]
+    first = f"{best.name} did best, with" if others and is_highest else f"{best.name} reached"
+    second = f"It is distinguishable from {chance}"
+    if others and is_highest:
+        p = comparison.pairs[frozenset([best.name, others[0].name])]
+        second += " and from" if p <= ALPHA else ", but not from"
+        second += f" the runner-up, {others[0].name} ({others[0].score:.3f}; {p_value(p)})"
+    if found.unit in ("trials", "blocks"):
         these = "this subject" if n == 1 else "these subjects"
-        second += f"; a test over trials speaks only of {these}"
-    return first, f"{second}."
-
-
-def _claim(tests: Tests, key: Any, other: str) -> tuple[bool | None, str]:
-    if key not in tests.p_values:
-        return None, other
-    p = tests.p_values[key]
-    evidence = p_value(p) + (" over trials" if tests.unit == "trials" else "")
-    other = f"{other[:-1]}; {evidence})" if other.endswith(")") else f"{other} ({evidence})"
-    return bool(p <= ALPHA), other
+        second += f"; a test over {found.unit} speaks only of {these}"
+    return f"{first} {score}.", f"{second}."
 
 
 def methods(comparison: Comparison, version: str) -> str:
@@ -169,6 +169,13 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
         yield f"Scores were obtained {_HELD_OUT[protocol['name']]} ({', '.join(how)})."
     if comparison.info["purged"]:
         yield "Training epochs that shared samples with a test epoch were dropped."
+    if protocol.get("stimuli") == "new":
+        yield "No stimulus was both trained and tested on."
+    if comparison.info.get("levelled"):
+        yield (
+            "Test folds differed in their classes, so training sets were cut at random to the same "
+            "number of epochs of each class in every fold."
+        )
     marks: dict[str, list[str]] = {}
     for entry in comparison.entries:
         for mark in entry.marks:
@@ -182,14 +189,21 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
 
 
 def _statistics(comparison: Comparison) -> Iterator[str]:
-    yield f"We report {metric_name(comparison.metric)}, averaged over sessions and then subjects."
-    if (tests := comparison.against_chance).p_values:
+    best, metric = comparison.leader, metric_name(comparison.metric)
+    epochs = best.predictions.epochs
+    if epochs.scorer.panels.span(epochs.subject).any():
         yield (
-            f"Each pipeline was tested against chance by a one-sided sign-flip test over "
-            f"{tests.n:,} {tests.unit}, with Holm's correction."
+            f"Not every subject had every class, so we report {metric} over all subjects together, "
+            "each weighing alike."
         )
-    if (tests := comparison.pairs).p_values:
-        yield (
-            f"All pairs were compared by two-sided paired sign-flip tests over {tests.n:,} "
-            f"{tests.unit}, with Holm's correction."
-        )
+    else:
+        yield f"We report {metric}, averaged over sessions and then subjects."
+    if (found := best.verdict).word == "untestable":
+        return
+    yield (
+        f"Each pipeline was tested against chance by {_TESTS[found.unit]} {found.n:,} {found.unit}"
+        f"{', with the variance doubled because folds share training data' * found.is_widened}. "
+        "One-sided p-values were corrected by Holm's method, and at least doubled."
+    )
+    if comparison.pairs:
+        yield "All pairs were compared by two-sided paired t-tests, with Holm's correction."

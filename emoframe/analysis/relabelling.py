@@ -1,7 +1,7 @@
 """Permute labels by whole trial, and score pipelines on them. Workers import this."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import lgamma
 
@@ -11,7 +11,8 @@ import pandas as pd
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.protocol import LEVELS, Fold, Protocol, codes
 from emoframe.evaluations.units import Failure, Labelled, Unit, run_unit
-from emoframe.metrics import confusion, label_metrics, roc_auc, scored_parts
+from emoframe.scoring.panels import classes_held, joint_codes
+from emoframe.scoring.scorer import Scorer
 from emoframe.steps import Step
 
 _ATTEMPTS = 50
@@ -21,11 +22,19 @@ class Trials:
     """A cohort's trials, and which of them may exchange their labels.
 
     Those of one subject may. If some of a subject's trials hold several classes, a trial's whole
-    sequence of labels moves, and so only to a trial with as many epochs.
+    sequence of labels moves, and so only to a trial with as many epochs. If each subject has
+    one class, or each session, or each of the new ``stimuli``, those exchange their labels instead.
     """
 
-    def __init__(self, epochs: pd.DataFrame, y: np.ndarray) -> None:
-        self._trial = codes(epochs, LEVELS)
+    def __init__(
+        self, epochs: pd.DataFrame, y: np.ndarray, stimuli: np.ndarray | None = None
+    ) -> None:
+        dataset, subject, session, trial = (codes(epochs, LEVELS[:n]) for n in range(1, 5))
+        choices = [(subject, dataset), (session, subject)]
+        if stimuli is not None:
+            choices.append((joint_codes(dataset, stimuli), dataset))
+        labelled = (pair for pair in choices if classes_held(y, pair[0]).sum(axis=1).max() == 1)
+        self._trial, owners = next(labelled, (trial, subject))
         order = np.argsort(self._trial, kind="stable")
         self._sizes = np.bincount(self._trial)
         self._starts = np.cumsum(self._sizes) - self._sizes
@@ -34,7 +43,7 @@ class Trials:
         self._mixed = np.not_equal(
             *(of.reduceat(self._labels, self._starts) for of in (np.minimum, np.maximum))
         )
-        subjects = codes(epochs, LEVELS[:2])[order[self._starts]]
+        subjects = owners[order[self._starts]]
         lengths = self._sizes * np.isin(subjects, subjects[self._mixed])
         self._blocks = np.unique(subjects * (len(y) + 1) + lengths, return_inverse=True)[1]
 
@@ -82,32 +91,48 @@ class Draws:
 
 
 def score_draws(cohort: Permutable, draws: Draws) -> dict[str, dict[str, np.ndarray]]:
-    """Return each pipeline's ``scores``, ``(n_draws, n_subjects)``; NaN where it failed."""
-    places = codes(cohort.epochs, LEVELS[:3])
-    subjects = codes(cohort.epochs, LEVELS[:2])
-    scores = {k: np.full((len(draws.numbers), subjects.max() + 1), np.nan) for k in draws.pipelines}
+    """Return each pipeline's ``scores``, and whether it ``failed``, for each draw.
+
+    The scores are ``(n_draws, n_subjects)``. Each subject who enters the cohort's score has that
+    score, so that a mean over subjects is the run's; the others have NaN.
+    """
+    shape = len(draws.numbers), codes(cohort.epochs, LEVELS[:2]).max() + 1
+    found = {
+        key: {"scores": np.full(shape, np.nan), "failed": np.zeros(shape[0], bool)}
+        for key in draws.pipelines
+    }
+    metric = cohort.protocol.metric
     for row, number in enumerate(draws.numbers):
         y, folds = _draw(cohort, number)
         data = Labelled(cohort.data.X, y, cohort.data.context)
         units = [run_unit(data, Unit(fold.train, fold.test, draws.pipelines)) for fold in folds]
-        tested = np.concatenate([fold.test for fold in folds])
-        fold_of = np.repeat(np.arange(len(folds)), [len(fold.test) for fold in folds])
-        sessions = [np.flatnonzero(places[tested] == place) for place in np.unique(places[tested])]
-        owners = subjects[tested[[rows[0] for rows in sessions]]]
+        scorers = list(_scorers(cohort, y, folds))
         for key in draws.pipelines:
             records = [record for unit in units if not isinstance(record := unit[key], Failure)]
-            if len(records) == len(units):
-                predicted, values = (
-                    np.concatenate([record[name] for record in records])
-                    for name in ("predicted", "scores")
-                )
-                each = [
-                    _score(data, y[tested[rows]], predicted[rows], values[rows], fold_of[rows])
-                    for rows in sessions
-                ]
-                for owner in np.unique(owners):
-                    scores[key][row, owner] = np.mean(each, where=owners == owner)
-    return {key: {"scores": values} for key, values in scores.items()}
+            if len(records) < len(units):
+                found[key]["failed"][row] = True
+                continue
+            name = "scores" if metric == "roc_auc" else "predicted"
+            output = np.concatenate([record[name] for record in records])
+            for rows, scorer in scorers:
+                subjects = scorer.places[scorer.panels.scored, 0]
+                found[key]["scores"][row, subjects] = scorer.score(metric, output[rows]).value
+    return found
+
+
+def _scorers(
+    cohort: Permutable, y: np.ndarray, folds: Sequence[Fold]
+) -> Iterator[tuple[np.ndarray, Scorer]]:
+    """Yield each dataset's places among the folds' test rows end to end, and its scorer."""
+    context = cohort.data.context
+    tested = np.concatenate([fold.test for fold in folds])
+    numbers = np.repeat(np.arange(len(folds)), [len(fold.test) for fold in folds])
+    places = np.column_stack([context.places_of(tested), numbers])
+    datasets = codes(cohort.epochs, LEVELS[:1])[tested]
+    for dataset in np.unique(datasets):
+        rows = np.flatnonzero(datasets == dataset)
+        holdout = cohort.protocol.holdout
+        yield rows, Scorer(y[tested[rows]], y.max() + 1, places[rows], holdout, context.positive)
 
 
 def _draw(cohort: Permutable, number: int) -> tuple[np.ndarray, list[Fold]]:
@@ -125,15 +150,3 @@ def _draw(cohort: Permutable, number: int) -> tuple[np.ndarray, list[Fold]]:
         except EmoframeError:
             continue  # The true labels could be split, so only those that can are their like.
     return data.y, protocol.make_folds(cohort.epochs, data.y, data.context)
-
-
-def _score(
-    data: Labelled, y: np.ndarray, predicted: np.ndarray, values: np.ndarray, folds: np.ndarray
-) -> float:
-    """Score a session as a run does: the mean over folds, or pooled if one lacks a class."""
-    metric, positive = data.context.metric, data.context.positive
-    parts = scored_parts(y, folds)
-    if metric == "roc_auc":
-        return float(np.mean([roc_auc(y[part], values[part]) for part in parts]))
-    counts = (confusion(y[part], predicted[part], values.shape[1]) for part in parts)
-    return float(np.mean([label_metrics(count, positive)[metric] for count in counts]))

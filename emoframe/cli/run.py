@@ -12,7 +12,11 @@ from emoframe.cli.terminal import print_table, progress_bar, warn
 from emoframe.errors import EmoframeError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from emoframe.evaluations import Results
+
+_SHOWN = ["pipeline", "score", "low", "high", "chance", "p_value", "verdict", "marks"]
 
 StudyArgument = Annotated[str, typer.Argument(help="A study file, or a registered study's name.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
@@ -45,6 +49,7 @@ def run(
 
         # A folder that has results may need no fit, and then no worker.
         with workers_starting(1 if scheduler or (out / "results.csv").exists() else jobs):
+            from emoframe.evaluations.results import late_warnings
             from emoframe.study import run_study
 
         params = parse_settings(settings)
@@ -55,7 +60,7 @@ def run(
     fits = results.info["fits"]
     print(f"\n{fits['computed']} fits computed, {fits['reused']} reused.")
     print(f"Results are in {out}; open {out / 'report.html'}")
-    for text in results.info["warnings"]:
+    for text in late_warnings(results):
         warn(text)
     exit_on_failures(results.failures, debug=debug)
 
@@ -104,18 +109,31 @@ def _print_scores(results: "Results") -> None:
     heading = [key for key in ("part", "dataset", "evaluation", "metric") if key in summary]
     for keys, table in summary.groupby(heading, sort=False):
         print("\n" + ", ".join(map(str, keys)))
-        table = table[["pipeline", "score", "sd", "chance", "subjects", "marks"]]
-        cells = table.map(lambda cell: f"{cell:.3f}" if isinstance(cell, float) else cell)
-        print_table(list(table), cells.replace("nan", "-").to_numpy().tolist())
+        cells = table[_SHOWN].map(lambda cell: f"{cell:.3f}" if isinstance(cell, float) else cell)
+        cells["p_value"] = cells["p_value"].replace("0.000", "<0.001")
+        print_table(_SHOWN, cells.replace("nan", "-").to_numpy().tolist())
+        print(_conclusion(table))
     if "dropped" in results.info:
         dropped = Counter[str]()
         for row in results.info["dropped"]:
             dropped[row["reason"]] += row["n"]
-        dropped["training epochs that overlap a test epoch, over all folds"] = results.info[
-            "purged"
-        ]
+        for key, why in ("purged", "that overlap a test epoch"), ("levelled", "to level the folds"):
+            dropped[f"training epochs {why}, over all folds"] = results.info[key]
         for reason, count in (+dropped).most_common():
             print(f"Left out: {count} ({reason})")
+
+
+def _conclusion(summary: "pd.DataFrame") -> str:
+    verdicts = set(summary["verdict"])
+    if verdicts == {"untestable"}:
+        return "There are too few trials or subjects for any outcome to count."
+    tested = summary["tested_over"][summary["verdict"] != "untestable"]
+    basis = f"The tests count {' or '.join(tested.unique())}."
+    if "above-chance" in verdicts:
+        return basis
+    if "confounded" in verdicts:
+        return f"{basis} What is above chance has another explanation: see the marks."
+    return f"{basis} No pipeline is above chance."
 
 
 COMMANDS: dict[str, Callable[..., None]] = {"demo": demo, "run": run, "cache": cache}

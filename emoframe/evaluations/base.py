@@ -16,13 +16,14 @@ from sklearn.dummy import DummyClassifier
 from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.collect import collect
+from emoframe.evaluations.design.checks import judge_design
 from emoframe.evaluations.protocol import Protocol
-from emoframe.evaluations.results import Results
+from emoframe.evaluations.results import Results, late_warnings
 from emoframe.evaluations.runner import run
 from emoframe.evaluations.runtime import Runtime
-from emoframe.metrics import Metric
 from emoframe.pipelines import FitContext, GroupedSearch
 from emoframe.pipelines.build import pipeline_name
+from emoframe.scoring.metrics import Metric
 from emoframe.steps import Layout
 
 Pipelines = Mapping[str, Any] | Sequence[Any]
@@ -93,6 +94,8 @@ class Evaluation:
         many seconds, which no pipeline is then scored on.
     unsupported : {"refuse", "skip"}
         What to do if some subjects or sessions cannot be split. Skips are reported.
+    stimuli : {"shared", "new"}
+        With ``"new"``, no stimulus is both trained and tested on, in outer or inner folds.
     random_state : int
         Seeds the splits, and every step whose own ``random_state`` is not set.
     out, n_jobs, scheduler, overwrite
@@ -120,6 +123,7 @@ class Evaluation:
         positive: str | None = None,
         calibration: Literal["all"] | float | None = None,
         unsupported: Literal["refuse", "skip"] = "refuse",
+        stimuli: Literal["shared", "new"] = "shared",
         random_state: int | None = 0,
         out: str | Path | None = None,
         n_jobs: int = 1,
@@ -145,6 +149,7 @@ class Evaluation:
             calibration=calibration,
             unsupported=unsupported,
             seed=random_state or 0,
+            stimuli=stimuli,
         )
         self._runtime = Runtime(out, n_jobs=n_jobs, scheduler=scheduler, overwrite=overwrite)
 
@@ -182,7 +187,7 @@ class Evaluation:
             self.results = self.evaluate(named, runtime)
             if runtime.out is not None:
                 self.results.save(runtime.out, runtime.store)
-        for text in self.results.info["warnings"]:
+        for text in late_warnings(self.results):
             warnings.warn(text, EmoframeWarning, stacklevel=2)
         if self.results.failures:
             raise PipelineError(self.results)
@@ -192,7 +197,11 @@ class Evaluation:
         """Evaluate pipelines in an open runtime. Failures are in the results, and do not raise."""
         with mne.use_log_level("error"):
             benchmark = self._prepare(pipelines, runtime)
-            return collect(benchmark, run(benchmark, benchmark.cohorts))
+            findings = judge_design(benchmark.schedule, benchmark.duplicates)
+            # Before any fit, since the user may want to stop and change the study.
+            for text in dict.fromkeys(one.message for one in findings if one.confounds):
+                warnings.warn(text, EmoframeWarning, stacklevel=2)
+            return collect(benchmark, run(benchmark, benchmark.cohorts), findings)
 
     def iter_folds(self) -> Iterator[FoldData]:
         """Yield the epochs of each fold that :meth:`process` would use."""

@@ -11,8 +11,9 @@ from moabb.paradigms.base import BaseParadigm
 from sklearn.base import clone
 
 from emoframe.errors import EmoframeError, UnsupportedSplitError, listed, unknown
-from emoframe.evaluations.cohorts import Cohort
-from emoframe.evaluations.duplicates import find_duplicates
+from emoframe.evaluations.cohorts import Cohort, epoch_table
+from emoframe.evaluations.design.duplicates import group_duplicates
+from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.extraction import Extractor
 from emoframe.evaluations.plans import Plan, make_plans
 from emoframe.evaluations.protocol import LEVELS, Protocol, codes
@@ -35,6 +36,8 @@ class Benchmark:
     plans : dict of list of Plan
         The pipelines, made for each dataset.
     cohorts : list of Cohort
+    duplicates : list of Duplicates
+    schedule : Schedule
     warnings : list of str
         What the user should know, although the run goes on.
     """
@@ -58,8 +61,11 @@ class Benchmark:
         for dataset in datasets:
             self._add(dataset, pipelines)
         self._check_labels()
-        self.warnings += find_duplicates(self.members)
+        self.duplicates = group_duplicates(self.members)
+        self.warnings += map(str, self.duplicates)
         self.cohorts = self._make_cohorts()
+        self.schedule = self._schedule()
+        self.warnings += self.schedule.unscored()
 
     def layout(self, cohort: Cohort) -> Layout:
         """Return the rate, channels and start time of a cohort's epochs."""
@@ -190,6 +196,28 @@ class Benchmark:
             )
         self.warnings += [f"Skipped: {refusal}" for refusal in refusals]
         return cohorts
+
+    def _schedule(self) -> Schedule:
+        members = [member for member in self.members if len(member[1]["metadata"])]
+        sources = [source for source, _ in members]
+        epochs = epoch_table(members)
+        copies = {id(s): n for n, found in enumerate(self.duplicates, 1) for s in found.sources}
+        position = epochs["source"].to_numpy()
+        epochs["file"] = np.array([source.name for source in sources], object)[position]
+        epochs["copy"] = np.array([copies.get(id(source), 0) for source in sources])[position]
+        rows_of = dict(
+            zip(map(id, sources), epochs.groupby("source").indices.values(), strict=True)
+        )
+        folds = []
+        for cohort in self.cohorts:
+            rows = np.concatenate([rows_of[id(source)] for source in cohort.sources])
+            tested = (fold for fold in cohort.folds if len(fold.test))
+            folds += [(n, rows[fold.train], rows[fold.test]) for n, fold in enumerate(tested)]
+        untimed = [
+            c for c, data in self.datasets.items() if not getattr(data, "chronological", True)
+        ]
+        protocol = self.protocol
+        return Schedule(epochs, folds, protocol.name, protocol.holdout, protocol.metric, untimed)
 
     def _checked(self, cohort: Cohort) -> Cohort:
         """Make sure that a search will find inner folds in every training set."""

@@ -43,14 +43,7 @@ class Cohort:
     def of(cls, members: Sequence[tuple[Source, dict[str, Any]]], protocol: Protocol) -> "Cohort":
         """Gather sources with their summaries, and split them."""
         sources, summaries = zip(*members, strict=True)
-        places = pd.DataFrame(
-            [(s.dataset, s.subject, s.session, s.run, about["origin"]) for s, about in members],
-            columns=["dataset", "subject", "session", "run", "origin"],
-        ).rename_axis("source")
-        tables = [summary["metadata"] for summary in summaries]
-        places = places.loc[places.index.repeat([len(table) for table in tables])].reset_index()
-        own = pd.concat(tables, ignore_index=True)
-        epochs = pd.concat([places, own.drop(columns=places.columns, errors="ignore")], axis=1)
+        epochs = epoch_table(members)
         y, classes = pd.factorize(epochs["label"], sort=True)
         context = protocol.context(epochs, list(classes))
         marks = tuple(dict.fromkeys(mark for summary in summaries for mark in summary["marks"]))
@@ -66,3 +59,15 @@ class Cohort:
         """Digest, for each fold, everything about the data that decides its result."""
         data = fingerprint([source.key for source in self.sources], self.y, self.context)
         return [fingerprint(data, fold.train, fold.test) for fold in self.folds]
+
+
+def epoch_table(members: Sequence[tuple[Source, dict[str, Any]]]) -> pd.DataFrame:
+    """Put recordings' epochs end to end, each with its place; see :class:`Cohort`."""
+    places = pd.DataFrame(
+        [(s.dataset, s.subject, s.session, s.run, about["origin"]) for s, about in members],
+        columns=["dataset", "subject", "session", "run", "origin"],
+    ).rename_axis("source")
+    tables = [summary["metadata"] for _, summary in members]
+    places = places.loc[places.index.repeat([len(table) for table in tables])].reset_index()
+    own = pd.concat(tables, ignore_index=True)
+    return pd.concat([places, own.drop(columns=places.columns, errors="ignore")], axis=1)

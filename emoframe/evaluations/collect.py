@@ -3,34 +3,43 @@
 import platform
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
 from emoframe.evaluations.benchmark import Benchmark
+from emoframe.evaluations.design.checks import Finding
 from emoframe.evaluations.results import Results, stack
 from emoframe.evaluations.runner import Outcome
-from emoframe.evaluations.scoring import Tested, is_simulated
+from emoframe.evaluations.tables import CohortTests, Tested, is_simulated
 from emoframe.fingerprint import checksum, library_versions
 from emoframe.registry import get_registry
 from emoframe.steps import flatten
 
 
-def collect(benchmark: Benchmark, outcomes: Sequence[Outcome]) -> Results:
+def collect(
+    benchmark: Benchmark, outcomes: Sequence[Outcome], findings: Sequence[Finding] = ()
+) -> Results:
     """Score the outcomes. A pipeline that failed in a cohort has no rows for that cohort."""
-    tested = [Tested(benchmark, outcome) for outcome in outcomes if outcome.failure is None]
+    cohorts = {id(outcome.cohort): outcome.cohort for outcome in outcomes}
+    epochs = {key: CohortTests(benchmark, cohort) for key, cohort in cohorts.items()}
+    finished = (outcome for outcome in outcomes if outcome.failure is None)
+    tested = [Tested(benchmark, outcome, epochs[id(outcome.cohort)]) for outcome in finished]
     return Results(
         scores=pd.DataFrame([row for one in tested for row in one.scores()]),
         predictions=stack([one.predictions() for one in tested]),
         folds=pd.DataFrame([row for one in tested for row in one.folds()]),
-        info=_info(benchmark, outcomes),
+        info=_info(benchmark, outcomes, findings),
     )
 
 
-def _info(benchmark: Benchmark, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def _info(
+    benchmark: Benchmark, outcomes: Sequence[Outcome], findings: Sequence[Finding]
+) -> dict[str, Any]:
     failures: dict[tuple[str, str], dict[str, str]] = {}
-    warnings = list(benchmark.warnings)
+    warnings = [*benchmark.warnings, *(one.message for one in findings if one.confounds)]
     for outcome in outcomes:
         name, dataset = outcome.plan.name, outcome.cohort.sources[0].dataset
         if failure := outcome.failure:
@@ -69,6 +78,8 @@ def _info(benchmark: Benchmark, outcomes: Sequence[Outcome]) -> dict[str, Any]:
             for reason, n in summary["dropped"].items()
         ],
         "purged": sum(fold.n_purged for cohort in benchmark.cohorts for fold in cohort.folds),
+        "levelled": sum(fold.n_levelled for cohort in benchmark.cohorts for fold in cohort.folds),
+        "findings": [asdict(finding) for finding in findings],
         "fits": {"computed": sum(len(o.keys) for o in outcomes) - reused, "reused": reused},
         "failures": list(failures.values()),
         "warnings": list(dict.fromkeys(warnings)),

@@ -8,20 +8,33 @@ import numpy as np
 import pandas as pd
 
 from emoframe.errors import EmoframeError, listed, unknown
+from emoframe.evaluations.levelling import level
 from emoframe.evaluations.splits import SPLITS, WITHIN_TRIAL, Units
-from emoframe.metrics import METRICS, Metric
-from emoframe.pipelines.context import FitContext, classes_held
+from emoframe.pipelines.context import FitContext
+from emoframe.pipelines.dealing import deal
+from emoframe.scoring.metrics import METRICS, Metric
+from emoframe.scoring.panels import Holdout, classes_held
 
 LEVELS = ("dataset", "subject", "session", "trial")
+_STIMULUS_SETS = 5
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Rows to train on and to test, and how many training rows overlapped the test rows."""
+    """Rows to train on and to test.
+
+    Attributes
+    ----------
+    n_purged : int
+        Training rows left out because they overlap a test row.
+    n_levelled : int
+        Training rows left out so that all folds train on the same mix of classes.
+    """
 
     train: np.ndarray
     test: np.ndarray
     n_purged: int = 0
+    n_levelled: int = 0
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,7 @@ class Protocol:
     calibration: Literal["all"] | float | None = None
     unsupported: Literal["refuse", "skip"] = "refuse"
     seed: int = 0
+    stimuli: Literal["shared", "new"] = "shared"
 
     def __post_init__(self) -> None:
         if self.metric not in METRICS:
@@ -56,6 +70,10 @@ class Protocol:
             raise unknown("split", self.split, (*SPLITS, WITHIN_TRIAL))
         if self.split == WITHIN_TRIAL and self.unit != "trial":
             raise EmoframeError(f"{self.name} holds out whole {self.unit}s, not parts of trials.")
+        if self.stimuli not in ("shared", "new"):
+            raise unknown("value of stimuli", self.stimuli, ("shared", "new"))
+        if self.stimuli == "new" and self.split == WITHIN_TRIAL:
+            raise EmoframeError("within-trial trains and tests on each trial: no stimulus is new.")
         if self.test_size is not None and not str(self.split).endswith("holdout"):
             raise EmoframeError(f"test_size is for the holdout splits, not for {self.split!r}.")
         if self.folds is not None and self.split == "chronological-holdout":
@@ -74,6 +92,11 @@ class Protocol:
         """The length of the calibration, if it is limited."""
         return self.calibration if isinstance(self.calibration, int | float) else None
 
+    @property
+    def holdout(self) -> Holdout:
+        """What scoring needs to know of it."""
+        return Holdout(self.unit, self.scope)
+
     def context(self, epochs: pd.DataFrame, classes: Sequence[str]) -> FitContext:
         """Describe the groups and times of a cohort's epochs."""
         depths = range(LEVELS.index(self.unit) + 1, len(LEVELS) + 1)
@@ -83,7 +106,15 @@ class Protocol:
         spans = epochs[["start", "stop"]].to_numpy(float)
         line = codes(epochs, ["dataset", "subject", "origin"]) * np.ceil(np.ptp(spans) + 1)
         positive = classes.index(self.positive) if self.positive in classes else None
-        return FitContext(levels, spans + line[:, None], tuple(classes), self.metric, positive)
+        return FitContext(
+            levels,
+            spans + line[:, None],
+            tuple(classes),
+            self.metric,
+            positive,
+            places=np.column_stack([codes(epochs, LEVELS[:2]), codes(epochs, LEVELS[:3])]),
+            stimuli=_stimuli(epochs) if self.stimuli == "new" else None,
+        )
 
     def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
         """Split a cohort, or say why it cannot be split. Messages continue "... cannot run: "."""
@@ -93,27 +124,28 @@ class Protocol:
             raise EmoframeError(f"it has a single class, {context.class_names[0]!r}.")
         trainable = trainable_rows(epochs)
         scored = self.calibration_rows(epochs)[1]
-        folds = []
-        for train, test in self._pairs(epochs, y, context):
-            train, test = train[trainable[train]], test[scored[test]]
-            kept = context.purge(train, test)
-            if len(lost := np.setdiff1d(np.arange(len(classes)), y[kept])):
-                cause = "after overlap is dropped, " if np.isin(lost, y[train]).any() else ""
+        pairs = self._with_new_stimuli(self._pairs(epochs, y, context), y, context)
+        pairs = [(train[trainable[train]], test[scored[test]]) for train, test in pairs]
+        pairs = [(train, test) for train, test in pairs if len(test)]
+        purged = [(context.purge(train, test), test) for train, test in pairs]
+        levelled = [train for train, _ in purged]
+        if self.unit != "dataset":  # Each dataset is scored alone.
+            levelled = level(purged, y, context, self.holdout, self.seed)
+        for trains, cause in (
+            ([train for train, _ in pairs], ""),
+            ([train for train, _ in purged], "after overlap is dropped, "),
+            (levelled, "with no subject trained on one class and tested on another, "),
+        ):
+            counts = [np.bincount(y[train], minlength=len(classes)) for train in trains]
+            if (lost := np.min(counts, axis=0) == 0).any():
                 raise EmoframeError(
                     f"{cause}a fold has no training epoch of {listed(classes[lost])}. Use more "
                     "folds or another split, or leave that class out with the paradigm's `events`."
                 )
-            if len(test):
-                folds.append(Fold(kept, test, len(train) - len(kept)))
-        if self.metric == "roc_auc":
-            tested = epochs.iloc[np.concatenate([fold.test for fold in folds])]
-            counts = tested.groupby(["subject", "session"], sort=False)["label"].nunique()
-            for subject, session in counts.index[counts < 2]:
-                raise EmoframeError(
-                    f"subject {subject}, session {session} is tested on a single class, for which "
-                    "there is no AUC. Use another metric."
-                )
-        return folds
+        return [
+            Fold(kept, test, len(train) - len(apart), len(apart) - len(kept))
+            for (train, test), (apart, _), kept in zip(pairs, purged, levelled, strict=True)
+        ]
 
     def calibration_rows(self, epochs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Tell which epochs per-subject steps may see, and which are scored."""
@@ -176,15 +208,58 @@ class Protocol:
                 "Use `cross-subject`, record more trials, or ask for the weaker "
                 "`split: within-trial`, whose results are marked."
             )
-        lanes = np.zeros(len(holds), int)
-        if self.unit == "trial":
-            lanes[index] = codes(epochs, LEVELS[:2])
-        return Units(self.unit, holds, lanes), index
+        if self.unit != "trial":
+            return Units(self.unit, holds, np.zeros(len(holds), int)), index
+        subjects, sessions = context.places_of(np.unique(index, return_index=True)[1]).T
+        return Units(self.unit, holds, subjects, sessions), index
+
+    def _with_new_stimuli(
+        self, pairs: list[tuple[np.ndarray, np.ndarray]], y: np.ndarray, context: FitContext
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Test each fold on some stimuli at a time, and train it on the others."""
+        stimuli, groups = context.stimuli, context.levels[:, 0]
+        if stimuli is None or not any(np.isin(stimuli[a], stimuli[b]).any() for a, b in pairs):
+            return pairs
+        holds = classes_held(y, stimuli)
+        if (counts := holds.sum(axis=0)).min() < 2:
+            assert context.class_names is not None
+            raise EmoframeError(
+                f"it has only one stimulus of {listed(np.array(context.class_names)[counts < 2])}, "
+                "and `stimuli: new` needs two of each class. Without it the class cannot be told "
+                "from the stimulus."
+            )
+        n_sets = _STIMULUS_SETS
+        if self.unit == "trial" and self.split == "stratified":
+            # A new stimulus is a new trial, so the sets of stimuli are the folds.
+            n_sets, pairs = self.folds or n_sets, [(np.arange(len(y)),) * 2]
+        n_sets = min(n_sets, counts.min())
+        held_out = np.equal.outer(np.arange(n_sets), deal(holds, n_sets, self.seed)[stimuli])
+        crossed = (
+            (train[~new[train]], test[new[test]]) for train, test in pairs for new in held_out
+        )
+        return [
+            (np.intersect1d(train, context.rest(test, groups)), test) for train, test in crossed
+        ]
 
     def _blocks(self, epochs: pd.DataFrame) -> np.ndarray:
         """Number the consecutive parts of each trial."""
         trials = epochs.groupby(list(LEVELS), sort=False)["start"]
         return (trials.cumcount() * (self.folds or 5) // trials.transform("size")).to_numpy()
+
+
+def _stimuli(epochs: pd.DataFrame) -> np.ndarray:
+    names = epochs.get("stimulus", pd.Series("", epochs.index)).fillna("")
+    if (unnamed := names == "").any():
+        trials = epochs[unnamed].drop_duplicates(list(LEVELS))
+        which = (
+            "its trials name none" if unnamed.all() else f"{len(trials)} of its trials name none"
+        )
+        raise EmoframeError(
+            f"`stimuli: new` needs each trial's stimulus, and {which} (the first is of subject "
+            f"{trials['subject'].iloc[0]}). Name them in a column `stimulus` of the manifest or "
+            "of events.tsv."
+        )
+    return pd.factorize(names)[0]
 
 
 def trainable_rows(epochs: pd.DataFrame) -> np.ndarray:

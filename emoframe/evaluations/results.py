@@ -8,10 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from emoframe.errors import EmoframeError
+from emoframe.errors import EmoframeError, unknown
 from emoframe.evaluations.packing import to_json
 from emoframe.evaluations.store import FILE_NAME, ResultStore
+from emoframe.evaluations.summary import COLUMNS, assess
 from emoframe.io.write import replacing, write_table
+from emoframe.scoring.metrics import METRICS, Metric
 
 _TABLES = {"scores": "results.csv", "predictions": "predictions.csv", "folds": "folds.csv"}
 
@@ -42,21 +44,30 @@ class Results:
         """The ``pipeline``, ``dataset``, ``message`` and ``traceback`` of each that failed."""
         return self.info["failures"]
 
-    def summary(self) -> pd.DataFrame:
-        """Return each pipeline's mean ``score`` over subjects, with ``sd`` and ``chance``."""
-        if self.scores.empty:
-            return self.scores
-        keys = [key for key in ("part", "dataset", "evaluation", "metric") if key in self.scores]
-        keys.append("pipeline")
-        subjects = self.scores.groupby([*keys, "subject"], sort=False)[["score", "chance"]].mean()
-        table = subjects.groupby(keys, sort=False).agg(
-            score=("score", "mean"),
-            sd=("score", "std"),
-            chance=("chance", "mean"),
-            subjects=("score", "size"),
-        )
-        table["marks"] = self.scores.groupby(keys, sort=False)["marks"].agg(_join_marks)
-        return table.reset_index()
+    def summary(self, metric: Metric | None = None) -> pd.DataFrame:
+        """Return each pipeline's score and verdict: the content of ``summary.csv``.
+
+        It is computed from ``predictions``. To score only some of them, or coarser labels, use
+        ``dataclasses.replace(results, predictions=...).summary()``.
+
+        Parameters
+        ----------
+        metric : str, optional
+            By default the evaluation's.
+
+        Returns
+        -------
+        summary : DataFrame
+            A row per part, dataset and pipeline, with ``score``, its 95 % interval from ``low`` to
+            ``high``, ``chance``, ``p_value``, ``verdict`` and ``marks``; ``tested_over``, what the
+            test counts; and the number of ``subjects`` scored, with the ``sd`` of their rows in
+            ``scores``.
+        """
+        if metric not in (None, *METRICS):
+            raise unknown("metric", metric, METRICS)
+        assessments = assess(self.scores, self.predictions, self.folds, self.info, metric)
+        rows = [row for assessment in assessments for row in assessment.rows()]
+        return pd.DataFrame(rows, columns=["part"] * ("parts" in self.info) + list(COLUMNS))
 
     def save(self, folder: Path, store: ResultStore) -> None:
         """Write the tables and ``run.json``, and keep an exact copy in the folder's store."""
@@ -64,6 +75,7 @@ class Results:
         try:
             for name, file in _TABLES.items():
                 write_table(getattr(self, name), folder / file)
+            write_table(self.summary(), folder / "summary.csv")
             with replacing(folder / "run.json") as draft:
                 draft.write_text(to_json(self.info, indent=2) + "\n", encoding="utf-8")
         except OSError as error:
@@ -113,5 +125,8 @@ def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
 
 
-def _join_marks(marks: pd.Series) -> str:
-    return "; ".join(dict.fromkeys(mark for text in marks for mark in text.split("; ") if mark))
+def late_warnings(results: Results) -> list[str]:
+    """Return a run's warnings but for its confounds, of which it warned before it fitted."""
+    parts = results.info.get("parts", {"": results.info}).values()
+    early = {one["message"] for part in parts for one in part["findings"] if one["confounds"]}
+    return [text for text in results.info["warnings"] if text not in early]

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from emoframe.errors import EmoframeError
-from emoframe.pipelines.context import deal
+from emoframe.pipelines.dealing import deal, in_full_hands
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,14 @@ class Units:
         The classes in each.
     lanes : ndarray of int, shape (n_units,)
         The subject of each trial when subjects are pooled, so that each is split alike.
+    sessions : ndarray of int, shape (n_units,), optional
+        The session of each trial.
     """
 
     name: str
     holds: np.ndarray
     lanes: np.ndarray
+    sessions: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.holds)
@@ -42,9 +45,13 @@ def stratified(units: Units, folds: int | None, test_size: float | None, seed: i
     """Shuffle units into folds with the classes spread evenly; leave one out if not trials."""
     most = units.holds.sum(axis=0).min() if units.name == "trial" else len(units)
     n_folds = _count(units, folds, most)
-    if n_folds == len(units):
-        return np.eye(n_folds, dtype=bool)
-    return np.equal.outer(np.arange(n_folds), deal(units.holds, n_folds, seed, units.lanes))
+    dealt = np.arange(n_folds)
+    if n_folds < len(units):
+        dealt = deal(units.holds, n_folds, seed, units.lanes)
+    if units.sessions is not None:
+        places = np.column_stack([units.lanes, units.sessions])
+        dealt = in_full_hands(dealt, units.holds, places, seed)
+    return np.equal.outer(np.unique(dealt), dealt)
 
 
 def chronological(

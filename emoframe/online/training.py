@@ -22,8 +22,8 @@ from emoframe.evaluations.kinds import EVALUATIONS
 from emoframe.evaluations.packing import to_json
 from emoframe.evaluations.protocol import Fold, Protocol, trainable_rows
 from emoframe.evaluations.runtime import Progress
-from emoframe.evaluations.scoring import is_simulated
 from emoframe.evaluations.splits import WITHIN_TRIAL
+from emoframe.evaluations.tables import is_simulated
 from emoframe.evaluations.units import one_thread
 from emoframe.online.model import Model
 from emoframe.online.recipe import describe_input
@@ -157,6 +157,7 @@ def _protocol(study: Study, n_datasets: int) -> Protocol:
         positive=evaluation.positive,
         calibration="all" if evaluation.calibration is None else evaluation.calibration,
         seed=study.seed,
+        stimuli=evaluation.stimuli,
     )
     if evaluation.split == WITHIN_TRIAL:
         return replace(protocol, split=WITHIN_TRIAL, folds=evaluation.folds)

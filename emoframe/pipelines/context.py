@@ -1,12 +1,15 @@
 """Which epochs belong together: what every split, outer or inner, must respect."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
 from emoframe.errors import EmoframeError
+from emoframe.pipelines.dealing import deal, in_full_hands
+from emoframe.scoring.panels import Holdout, classes_held
+from emoframe.scoring.scorer import Scorer
 
 Fold = tuple[np.ndarray, np.ndarray]
 
@@ -29,6 +32,10 @@ class FitContext:
         What the evaluation scores, and so what a search should maximise.
     positive : int, optional
         The code of the class that precision and recall are about.
+    places : ndarray of int, shape (n_epochs, 2), optional
+        Codes of each epoch's subject and session. No two subjects share a session's code.
+    stimuli : ndarray of int, shape (n_epochs,), optional
+        Codes of the stimuli, if each must stay on one side of every fold.
     """
 
     levels: np.ndarray
@@ -36,6 +43,8 @@ class FitContext:
     class_names: tuple[str, ...] | None = None
     metric: str = "balanced_accuracy"
     positive: int | None = None
+    places: np.ndarray | None = None
+    stimuli: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -56,8 +65,8 @@ class FitContext:
 
     def take(self, rows: np.ndarray) -> "FitContext":
         """Return the context of some of the epochs, which may repeat."""
-        spans = None if self.spans is None else self.spans[rows]
-        return replace(self, levels=self.levels[rows], spans=spans)
+        arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{name: array[rows] for name, array in arrays.items()})
 
     def purge(self, train: np.ndarray, test: np.ndarray) -> np.ndarray:
         """Return the training epochs that share no sample with a test epoch."""
@@ -78,36 +87,78 @@ class FitContext:
         if a class has fewer groups.
         """
         codes = np.unique(y, return_inverse=True)[1]
-        for groups in self.levels.T:
-            units = np.unique(groups, return_inverse=True)[1]
-            holds = classes_held(codes, units)
-            if (count := min(n_folds, holds.sum(axis=0).min())) < 2:
-                continue
-            fold = deal(holds, count, random_state)[units]
-            pairs = [(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(count)]
+        for depth in range(self.levels.shape[1]):
+            tests = self._inner_tests(codes, depth, n_folds, random_state)
+            pairs = [(self.rest(test, self.levels[:, depth]), test) for test in tests]
             pairs = [(self.purge(train, test), test) for train, test in pairs]
-            if all(len(np.unique(codes[train])) == holds.shape[1] for train, _ in pairs):
+            if pairs and all(len(np.unique(codes[train])) > codes.max() for train, _ in pairs):
                 return pairs
+        whole = "trials that do not overlap" if self.stimuli is None else "trials and stimuli"
         raise EmoframeError(
-            "Inner folds need each class in at least two training trials that do not overlap, and "
+            f"Inner folds need each class in at least two training {whole}, and "
             "this training set has fewer. Drop the search or early stopping, use more outer folds, "
             "or evaluate across subjects."
         )
 
+    def scorer(self, y: np.ndarray, fold: Fold) -> Callable[[np.ndarray], float]:
+        """Return a function that scores predictions in an inner fold, as the evaluation would.
 
-def classes_held(codes: np.ndarray, units: np.ndarray) -> np.ndarray:
-    """Tell which classes each unit holds, as ``(n_units, n_classes)`` of bool."""
-    holds = np.zeros((units.max() + 1, codes.max() + 1), bool)
-    holds[units, codes] = True
-    return holds
+        Parameters
+        ----------
+        y : ndarray, shape (n_epochs,)
+        fold : pair of ndarray
+            The training and the test rows, from :meth:`folds`.
 
+        Returns
+        -------
+        score : callable
+            Takes the labels predicted for the test rows or, if ``metric`` is ``"roc_auc"``, their
+            class scores, ``(n_rows, n_classes)``.
+        """
+        classes, codes = np.unique(y, return_inverse=True)
+        train, test = fold
+        seen, tested = self.places_of(train), self.places_of(test)
+        n_known = sum(np.isin(tested[:, column], seen[:, column]).any() for column in (0, 1))
+        places = np.column_stack([tested, np.zeros(len(test), int)])
+        for unit in ("subject", "session", "trial")[n_known], "subject":
+            scorer = Scorer(codes[test], len(classes), places, Holdout(unit), self.positive)
+            if scorer.panels.scored.any():
+                break
 
-def deal(
-    holds: np.ndarray, n_folds: int, random_state: Any, lanes: np.ndarray | None = None
-) -> np.ndarray:
-    """Deal shuffled units to folds like cards, so that classes, then ``lanes``, spread evenly."""
-    shuffle = check_random_state(random_state).permutation(len(holds))
-    # The last key leads: the rarest class, which can least afford to be spread unevenly.
-    classes = holds.T[np.argsort(-holds.sum(axis=0), kind="stable")]
-    order = np.lexsort([shuffle, *([] if lanes is None else [lanes]), *classes])
-    return np.argsort(order) % n_folds
+        def score(output: np.ndarray) -> float:
+            coded = output if output.ndim == 2 else np.searchsorted(classes, output)
+            return scorer.score(self.metric, coded).value
+
+        return score
+
+    def places_of(self, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the subject and the session of some epochs; all the same if they are not known."""
+        places = np.zeros((len(self.levels), 2), int) if self.places is None else self.places
+        return places[rows]
+
+    def rest(self, test: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """Return the epochs that share neither a group nor, if these are new, a stimulus."""
+        apart = ~np.isin(groups, groups[test])
+        if self.stimuli is not None:
+            apart &= ~np.isin(self.stimuli, self.stimuli[test])
+        return np.flatnonzero(apart)
+
+    def _inner_tests(
+        self, y: np.ndarray, depth: int, n_folds: int, random_state: Any
+    ) -> list[np.ndarray]:
+        """Return the test rows of folds of one grouping, or none if it has too few groups."""
+        are_trials = depth == self.levels.shape[1] - 1
+        groupings = [self.levels[:, depth]]
+        if self.stimuli is not None:
+            groupings = [self.stimuli] if are_trials else [*groupings, self.stimuli]
+        units = [np.unique(groups, return_inverse=True)[1] for groups in groupings]
+        holds = [classes_held(y, codes) for codes in units]
+        if (count := min(n_folds, *(held.sum(axis=0).min() for held in holds))) < 2:
+            return []
+        dealt = [deal(held, count, random_state) for held in holds]
+        if are_trials and self.stimuli is None and self.places is not None:
+            first = np.unique(units[0], return_index=True)[1]
+            dealt = [in_full_hands(dealt[0], holds[0], self.places[first], random_state)]
+        folds = np.column_stack([fold[codes] for fold, codes in zip(dealt, units, strict=True)])
+        tests = [np.flatnonzero((folds == k).all(axis=1)) for k in range(count)]
+        return [test for test in tests if len(np.unique(y[test])) > 1]

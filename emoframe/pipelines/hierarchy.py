@@ -13,11 +13,11 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from emoframe.errors import EmoframeError, EmoframeWarning, listed
-from emoframe.metrics import METRICS, confusion, label_metrics, roc_auc
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import fit_estimator
 from emoframe.pipelines.label_groups import LabelGroup
 from emoframe.pipelines.permutation import class_probabilities
+from emoframe.scoring.metrics import METRICS, confusion, label_metrics, roc_auc
 from emoframe.steps import as_epochs, flatten
 
 _CHECKS: dict[str, Any] = {"allow_nd": True, "ensure_all_finite": False}

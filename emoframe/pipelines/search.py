@@ -15,14 +15,19 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, check_X_y
 
-from emoframe.errors import EmoframeError, unknown
-from emoframe.metrics import METRICS, Metric, confusion, label_metrics, roc_auc
+from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import branches, fit_estimator
 from emoframe.pipelines.sweeps import sweep
+from emoframe.scoring.metrics import METRICS, Metric
 from emoframe.steps import Step, flatten, is_stateless
 
 Grid = Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Sequence[Any]]]
+
+_CONSTANT = (
+    "The search chose a constant predictor: its best setting gave the same answer to every epoch "
+    "of an inner fold, so no setting did better than guessing there."
+)
 
 
 def _best_has(method: str) -> Callable[[Any], bool]:
@@ -57,6 +62,8 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         Its mean inner score, which is optimistic.
     cv_results_ : dict
         ``params`` and ``mean_test_score`` of every setting; NaN for one that failed.
+    is_constant_ : bool
+        Whether the best setting gave one answer throughout each inner fold. That also warns.
     """
 
     def __init__(
@@ -87,8 +94,11 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         if context.metric not in METRICS:
             raise unknown("metric", context.metric, METRICS)
         settings = self.settings()
-        scores = self._score(settings, X, y, context)
+        scores, varies = self._score(settings, X, y, context)
         best = int(np.nanargmax(scores))
+        self.is_constant_ = not varies[best]
+        if self.is_constant_:
+            warnings.warn(_CONSTANT, EmoframeWarning, stacklevel=2)
         self.cv_results_ = {"params": settings, "mean_test_score": scores}
         self.best_params_, self.best_score_ = settings[best], float(scores[best])
         chosen = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
@@ -140,6 +150,8 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         best = self.best_estimator_
         steps = best.steps if type(best) is Pipeline else [("estimator", best)]
         reports = {name: step.describe() for name, step in steps if hasattr(step, "describe")}
+        if getattr(self, "is_constant_", False):
+            reports["constant"] = True
         return {"best_params": self.best_params_, "best_score": self.best_score_} | reports
 
     def predict(self, X: Any) -> np.ndarray:
@@ -167,14 +179,15 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def _score(
         self, settings: list[dict[str, Any]], X: np.ndarray, y: np.ndarray, context: FitContext
-    ) -> np.ndarray:
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each setting's mean inner score, and whether its answers varied in any fold."""
         candidates = dict(enumerate(_candidates(self.estimator, settings)))
-        classes = np.unique(y)
         folds = context.folds(y, self.folds, self.random_state)
         scores = np.full((len(settings), len(folds)), np.nan)
+        varies = np.zeros(len(settings), bool)
         errors: dict[int, Exception] = {}
         for fold, (train, test) in enumerate(folds):
-            inner, truth = context.take(train), np.searchsorted(classes, y[test])
+            inner, score = context.take(train), context.scorer(y, (train, test))
             for branch in branches(candidates, X[train], y[train], X[test], inner):
                 finals = {key: step for key, (_, step) in branch.finals.items()}
                 if branch.error is not None:
@@ -183,18 +196,20 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
                 for key, output in sweep(finals, branch.train, y[train], branch.test, inner):
                     if isinstance(output, Exception):
                         errors[key] = output
-                    elif context.metric == "roc_auc":
-                        scores[key, fold] = roc_auc(truth, output)
                     else:
-                        counts = confusion(truth, np.searchsorted(classes, output), len(classes))
-                        scores[key, fold] = label_metrics(counts, context.positive)[context.metric]
+                        scores[key, fold] = score(np.asarray(output))
+                        varies[key] |= bool(np.any(output != output[:1]))
         if errors:
             first = next(iter(errors.values()))
             if len(errors) == len(settings):
                 raise first
             message = f"{len(errors)} of {len(settings)} settings failed, and were passed over"
             warnings.warn(f"{message}. The first: {first}", FitFailedWarning, stacklevel=3)
-        return scores.mean(axis=1)
+        # A fold that lacks the positive class has no recall, for any setting.
+        defined = ~np.isnan(scores).all(axis=0)
+        if not defined.any():
+            raise EmoframeError(f"No inner fold has the class that {context.metric} is about.")
+        return scores[:, defined].mean(axis=1), varies
 
 
 def _candidates(estimator: Any, settings: list[dict[str, Any]]) -> list[list[Step]]:

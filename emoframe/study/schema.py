@@ -10,8 +10,8 @@ from emoframe.components import split_spec
 from emoframe.errors import EmoframeError, unknown
 from emoframe.evaluations.base import Evaluation, name_pipelines
 from emoframe.evaluations.kinds import EVALUATIONS
-from emoframe.metrics import Metric
 from emoframe.registry import get_registry
+from emoframe.scoring.metrics import Metric
 
 FORMAT_VERSION = 1
 _MANIFESTS = (".csv", ".tsv", ".txt", ".xlsx")
@@ -45,6 +45,7 @@ class EvaluationItem(BaseModel):
     positive: str | None = None
     calibration: Literal["all"] | float | None = None
     unsupported: Literal["refuse", "skip"] = "refuse"
+    stimuli: Literal["shared", "new"] = "shared"
 
 
 class Study(BaseModel):

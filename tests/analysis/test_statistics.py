@@ -1,12 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from emoframe.analysis.statistics import can_reject, holm, mean_interval, sign_flip, wilson
+from emoframe.analysis.tally import FALSE_POSITIVE_RATES, Tally
 from moabb.analysis.meta_analysis import compute_pvals_perm
 from scipy import stats
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score, roc_curve
-
-from emoframe.analysis.statistics import can_reject, holm, mean_interval, sign_flip, wilson
-from emoframe.analysis.tally import FALSE_POSITIVE_RATES, Tally
 
 
 @pytest.mark.parametrize(("n", "tolerance"), [(9, 1e-12), (18, 0.02), (120, 0.02)])

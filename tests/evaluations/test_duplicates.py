@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from emoframe.datasets import Simulated
-from emoframe.evaluations.duplicates import find_duplicates, group_duplicates
+from emoframe.evaluations.design.duplicates import find_duplicates, group_duplicates
 from emoframe.io import make_raw, read_recording
 from emoframe.signal.sketch import peaks, sketch
 from emoframe.study import run_study

@@ -7,37 +7,67 @@ import numpy as np
 import pandas as pd
 
 from emoframe.evaluations.benchmark import Benchmark
+from emoframe.evaluations.cohorts import Cohort
 from emoframe.evaluations.packing import to_json
 from emoframe.evaluations.protocol import LEVELS, codes
 from emoframe.evaluations.runner import Outcome
 from emoframe.evaluations.splits import WITHIN_TRIAL
-from emoframe.metrics import chance, confusion, label_metrics, roc_auc, scored_parts
+from emoframe.evaluations.summary import ONE_CLASS
+from emoframe.scoring.metrics import LABEL_METRICS, chance
+from emoframe.scoring.panels import Holdout
+from emoframe.scoring.predictions import Predictions, TestEpochs
+
+
+class CohortTests:
+    """A cohort's test epochs with the folds end to end, which all its pipelines share.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The epochs, with their ``fold`` and the ``commonest`` class in its training set.
+    commonest : list of str
+        That class, by fold.
+    sessions : list of (ndarray, TestEpochs)
+        Each session's rows of the table, and those epochs.
+    """
+
+    def __init__(self, benchmark: Benchmark, cohort: Cohort) -> None:
+        tests = [fold.test for fold in cohort.folds]
+        fold = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+        counts = (np.bincount(cohort.y[one.train]) for one in cohort.folds)
+        self.commonest = [cohort.classes[count.argmax()] for count in counts]
+        table = cohort.epochs.iloc[np.concatenate(tests)].reset_index(drop=True)
+        self.table = table.assign(fold=fold, commonest=np.array(self.commonest, object)[fold])
+        # The dataset's classes, and not the cohort's, decide which one is positive.
+        everyone = benchmark.schedule.epochs
+        own = everyone["dataset"] == cohort.sources[0].dataset
+        self.classes = sorted(everyone["label"][own].unique())
+        positive = benchmark.protocol.positive
+        self.sessions = [
+            (rows.index.to_numpy(), TestEpochs(rows, self.classes, Holdout(), positive))
+            for _, rows in self.table.groupby(codes(table, LEVELS[:3]))
+        ]
 
 
 class Tested:
     """A pipeline's predictions in one cohort, with the folds end to end."""
 
-    def __init__(self, benchmark: Benchmark, outcome: Outcome) -> None:
+    def __init__(self, benchmark: Benchmark, outcome: Outcome, tests: CohortTests) -> None:
         self._benchmark = benchmark
         self._plan = outcome.plan
-        self._cohort = cohort = outcome.cohort
+        self._cohort = outcome.cohort
+        self._tests = tests
         self._records = [outcome.records[key] for key in outcome.keys]
-        tests = [fold.test for fold in cohort.folds]
-        rows = np.concatenate(tests)
-        self._epochs = cohort.epochs.iloc[rows].reset_index(drop=True)
-        self._fold = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
-        self._trial = codes(self._epochs, LEVELS)
-        self._y = cohort.y[rows]
         self._predicted = np.concatenate([record["predicted"] for record in self._records])
         self._scores = np.concatenate([record["scores"] for record in self._records])
 
     def predictions(self) -> pd.DataFrame:
         """Return a row per test epoch."""
         classes = self._cohort.classes
-        table = self._epochs[["dataset", "subject", "session", "run", "trial", "onset"]].assign(
-            fold=self._fold,
-            label=self._epochs["label"],
-            prediction=np.array(classes, object)[self._predicted],
+        epochs = self._tests.table
+        columns = ["dataset", "subject", "session", "run", "trial", "stimulus", "onset", "fold"]
+        table = epochs[[name for name in columns if name in epochs]].assign(
+            label=epochs["label"], prediction=np.array(classes, object)[self._predicted]
         )
         table.insert(1, "pipeline", self._plan.name)
         simulated = [code for code in self._benchmark.datasets if self._is_simulated(code)]
@@ -58,6 +88,8 @@ class Tested:
                 "n_train": len(fold.train),
                 "n_test": len(fold.test),
                 "n_purged": fold.n_purged,
+                "n_levelled": fold.n_levelled,
+                "commonest": self._tests.commonest[index],
                 "time": record["time"],
                 "simulated": self._is_simulated(source.dataset),
                 "details": to_json(record["details"]),
@@ -66,17 +98,22 @@ class Tested:
     def scores(self) -> Iterator[dict[str, Any]]:
         """Yield a row per dataset, subject and session."""
         protocol, cohort = self._benchmark.protocol, self._cohort
-        places = codes(self._epochs, LEVELS[:3])
-        for place in np.unique(places):
-            rows = np.flatnonzero(places == place)
-            dataset, subject, session = self._epochs.loc[rows[0], list(LEVELS[:3])]
-            folds = np.unique(self._fold[rows])
-            metrics = self._metrics(rows)
-            trials = np.unique(np.column_stack([self._trial[rows], self._y[rows]]), axis=0)
-            level, bound = chance(protocol.metric, np.bincount(trials[:, 1]), len(cohort.classes))
+        columns = np.searchsorted(self._tests.classes, cohort.classes)
+        class_scores = np.full((len(self._scores), len(self._tests.classes)), np.nan)
+        class_scores[:, columns] = self._scores
+        for rows, epochs in self._tests.sessions:
+            dataset, subject, session = epochs.table[list(LEVELS[:3])].iloc[0]
+            folds = epochs.table["fold"].unique()
+            own = Predictions(epochs, columns[self._predicted[rows]], class_scores[rows])
+            metrics = {metric: own.score(metric) for metric in (*LABEL_METRICS, "roc_auc")}
+            (trials,) = epochs.trial_counts()
+            level = bound = np.nan
+            if has_several_classes := np.count_nonzero(trials) > 1:
+                level = metrics[protocol.metric].chance
+                bound = chance(protocol.metric, trials, len(cohort.classes))[1]
             records = [(cohort.folds[fold], self._records[fold]) for fold in folds]
             yield {
-                "score": metrics[protocol.metric],
+                "score": metrics[protocol.metric].value,
                 "time": np.mean([record["time"] for _, record in records]),
                 "samples": round(np.mean([len(fold.train) for fold, _ in records])),
                 "subject": subject,
@@ -87,30 +124,16 @@ class Tested:
                 "pipeline": self._plan.name,
                 "metric": protocol.metric,
                 "evaluation": protocol.name,
-                **metrics,
+                **{metric: score.value for metric, score in metrics.items()},
                 "predict_time": np.mean([r["predict_time"] / len(f.test) for f, r in records]),
                 "samples_test": len(rows),
                 "n_classes": len(cohort.classes),
-                "n_trials": len(np.unique(trials[:, 0])),
+                "n_trials": epochs.table["trial"].nunique(),
                 "chance": level,
                 "chance_upper": bound,
                 "simulated": self._is_simulated(dataset),
-                "marks": "; ".join(self._marks(dataset, rows)),
+                "marks": "; ".join(self._marks(dataset, has_several_classes)),
             }
-
-    def _metrics(self, rows: np.ndarray) -> dict[str, float]:
-        """Average over folds, as MOABB does; pool them if one lacks a class."""
-        n_classes = len(self._cohort.classes)
-        parts = [rows[part] for part in scored_parts(self._y[rows], self._fold[rows])]
-        values = [
-            label_metrics(
-                confusion(self._y[part], self._predicted[part], n_classes),
-                self._cohort.context.positive,
-            )
-            | {"roc_auc": roc_auc(self._y[part], self._scores[part])}
-            for part in parts
-        ]
-        return {name: float(np.mean([value[name] for value in values])) for name in values[0]}
 
     def _is_simulated(self, code: str) -> bool:
         """Tell whether the data, or any that it was trained on, is simulated."""
@@ -118,7 +141,7 @@ class Tested:
         involved = [datasets[code]] if self._benchmark.protocol.scope else datasets.values()
         return any(map(is_simulated, involved))
 
-    def _marks(self, dataset: str, rows: np.ndarray) -> Iterator[str]:
+    def _marks(self, dataset: str, has_several_classes: bool) -> Iterator[str]:
         protocol = self._benchmark.protocol
         if self._is_simulated(dataset):
             yield "simulated"
@@ -127,8 +150,8 @@ class Tested:
         if self._plan.calibrated:
             seen = "all" if protocol.seconds is None else f"the first {protocol.seconds:g} s"
             yield f"calibrated on {seen} of the test subject's unlabelled data"
-        if len(np.unique(self._y[rows])) == 1:
-            yield "tested on one class"
+        if not has_several_classes:
+            yield ONE_CLASS
         yield from self._cohort.marks
         yield from self._plan.marks
 

@@ -1,22 +1,26 @@
-"""What else the labels follow: the recording, the time, the trial's length, or the subject.
+"""What else the labels follow: the recording, the time, the stimulus, and so on.
 
-Each check takes one dataset's table of trials, and returns a finding or None.
+Each function takes one dataset's table of trials, and returns the pattern if it is plain to see.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from math import factorial
 
 import numpy as np
 import pandas as pd
-from scipy.stats import rankdata
+from scipy.stats import binom, rankdata
 
 from emoframe.errors import listed
+from emoframe.scoring.statistics import ALPHA, independence
 
 # A pattern is reported if it is this strong, and stronger than in every one of so many shuffles.
 _STRONG = 0.3
 _SHUFFLES = 2000
 _IMBALANCE = 2.0
 _LONGER = 1.1
+_MORE_AVERAGED = 1.25
 
 Lane = tuple[np.ndarray, np.ndarray]
 """The class codes of some trials, and a value for each."""
@@ -25,18 +29,41 @@ Strength = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A check's name, what it found and what to do, and the recordings concerned."""
+class Pattern:
+    """What was found, what to change, and the recordings concerned."""
 
-    check: str
-    message: str
-    files: tuple[str, ...]
+    found: str
+    advice: str
+    files: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, check: str, found: str, files: Iterable[str], advice: str) -> "Finding":
-        """Put the message together."""
-        names = tuple(dict.fromkeys(files))
-        return cls(check, f"{found} Recordings: {listed(names, 6)}. {advice}", names)
+    def of(cls, found: str, files: Iterable[str], advice: str) -> "Pattern":
+        """Name each recording once."""
+        return cls(found, advice, tuple(dict.fromkeys(files)))
+
+
+RECORDING = Pattern(
+    "Recordings differ in their mix of classes. A classifier can then learn the recording "
+    "(electrode contact, noise, cleaning) instead of the class.",
+    "Give each recording its own `session`, so that classes are compared within it, or evaluate "
+    "across subjects.",
+)
+TIME = Pattern(
+    "A trial's place in time tells its class. Drift and fatigue can then stand in for the class.",
+    "Randomise or counterbalance the order. For this data, give each block one `trial` value or, "
+    "if the order differs between subjects, evaluate across them. Recordings are taken to be "
+    "listed in time order.",
+)
+STIMULUS = Pattern(
+    "The same stimuli recur, and go with the classes. A classifier can then learn the response to "
+    "each stimulus (its sound, its cuts) instead of the class.",
+    "Test on stimuli that were not trained on, with the evaluation's `stimuli: new`.",
+)
+DURATION = Pattern(
+    "A trial's length tells its class. Late windows then belong to one class, and whatever changes "
+    "during a trial can stand in for it.",
+    "Use the same length of every trial, with the manifest's `duration` or the paradigm's `last`.",
+)
 
 
 def trials_of(epochs: pd.DataFrame) -> pd.DataFrame:
@@ -46,17 +73,18 @@ def trials_of(epochs: pd.DataFrame) -> pd.DataFrame:
     the recording's position.
     """
     keys = ["subject", "session", "trial", "label"]
+    carried = {name: (name, "first") for name in ("stimulus", "n_averaged") if name in epochs}
     pieces = epochs.groupby([*keys, "source", "file"], sort=False).agg(
-        start=("start", "min"), stop=("stop", "max"), epochs=("start", "size")
+        start=("start", "min"), stop=("stop", "max"), epochs=("start", "size"), **carried
     )
     pieces = pieces.reset_index().sort_values(["source", "start"], kind="stable")
     pieces["duration"] = (pieces["stop"] - pieces["start"]).round(3)
-    firsts = dict.fromkeys(["source", "file"], "first")
+    firsts = dict.fromkeys(["source", "file", *carried], "first")
     sums = dict.fromkeys(["duration", "epochs"], "sum")
     return pieces.groupby(keys, sort=False).agg(firsts | sums).reset_index()
 
 
-def label_is_recording(trials: pd.DataFrame) -> Finding | None:
+def label_is_recording(trials: pd.DataFrame) -> Pattern | None:
     """Find classes that were recorded apart from the others."""
     found = []
     for own in _subjects(trials):
@@ -72,8 +100,7 @@ def label_is_recording(trials: pd.DataFrame) -> Finding | None:
     single = table.groupby(["subject", "label"], sort=False)["source"].nunique().max() == 1
     labels = [repr(label) for label in table["label"].unique()]
     which = labels[0] if len(labels) == 1 else f"each of {listed(labels)}"
-    return Finding.of(
-        "label-is-recording",
+    return Pattern.of(
         f"For {_some(len(found), trials)}, {which} was recorded apart from the other classes"
         f"{', in one recording' if single else ''}. "
         "A classifier can then learn the recording (electrode contact, noise, cleaning) instead "
@@ -84,34 +111,61 @@ def label_is_recording(trials: pd.DataFrame) -> Finding | None:
     )
 
 
-def label_follows_time(trials: pd.DataFrame) -> Finding | None:
+def label_follows_time(trials: pd.DataFrame) -> Pattern | None:
     """Find classes that come in blocks, or early and late."""
     subjects = _subjects(trials)
     lanes = [(_codes(own), np.arange(len(own))) for own in subjects]
-    orders = {tuple(own["label"].unique()) for own in subjects}
+    orders = [tuple(own["label"].unique()) for own in subjects]
     blocked = all(np.count_nonzero(np.diff(codes)) == codes.max() for codes, _ in lanes)
+    advice = TIME.advice
     # With few trials no test has power, but such a design is confounded however it came about.
-    if blocked and len(orders) == 1:
-        marked = np.ones(len(lanes), bool)
-        how = f"come in the same order: {', then '.join(map(repr, orders.pop()))}"
+    if blocked and (usual := _usual_order(orders)):
+        marked = np.array([order == usual for order in orders])
+        how = f"come in the same order: {', then '.join(map(repr, usual))}"
+        advice = (
+            "No evaluation can tell the class from its place in that order: report this as a "
+            "limit, and counterbalance the order in new data. Recordings are taken to be listed "
+            "in time order."
+        )
     else:
         by_design = blocked and all(np.bincount(codes).min() >= 3 for codes, _ in lanes)
         marked = by_design | _follow(lanes, _streaks) | _follow(lanes, _explained)
         how = "come in blocks, or one earlier than another"
     if not marked.any():
         return None
-    return Finding.of(
-        "label-follows-time",
+    return Pattern.of(
         f"For {_some(marked.sum(), trials)}, the classes {how}. Drift and fatigue can then stand "
         "in for the class.",
         (file for own, flag in zip(subjects, marked, strict=True) if flag for file in own["file"]),
-        "Randomise or counterbalance the order. For this data, give each block one `trial` value "
-        "or evaluate across subjects, and report the order as a limit. Recordings are taken to be "
-        "listed in time order.",
+        advice,
     )
 
 
-def label_follows_duration(trials: pd.DataFrame) -> Finding | None:
+def label_follows_stimulus(trials: pd.DataFrame) -> Pattern | None:
+    """Find stimuli that recur with the same class, unless they are only its other name."""
+    names = trials.get("stimulus", trials["label"]).fillna("")
+    named = trials[(names != "") & (names != trials["label"])]
+    if named.empty or independence(pd.crosstab(named["stimulus"], named["label"]).values) > 0.01:
+        return None
+    return Pattern.of(STIMULUS.found, named["file"], STIMULUS.advice)
+
+
+def label_follows_averaging(trials: pd.DataFrame) -> Pattern | None:
+    """Find a class whose averages are of more trials than another's."""
+    if "n_averaged" not in trials:
+        return None
+    means = trials.groupby("label")["n_averaged"].mean()
+    if not means.max() >= _MORE_AVERAGED * means.min():
+        return None
+    return Pattern.of(
+        f"An average of {means.idxmax()!r} is of {means.max():.0f} trials and one of "
+        f"{means.idxmin()!r} is of {means.min():.0f}, so their noise tells them apart.",
+        trials["file"],
+        "List as many trials for every subject, or classify single trials.",
+    )
+
+
+def label_follows_duration(trials: pd.DataFrame) -> Pattern | None:
     """Find classes whose trials are longer than others', overall or within subjects."""
     found = []
     for tables in [trials], _subjects(trials):
@@ -127,19 +181,17 @@ def label_follows_duration(trials: pd.DataFrame) -> Finding | None:
         return None
     means = found[0].groupby("label")["duration"].mean()
     whose = "" if found[0] is trials else f" for subject {found[0]['subject'].iloc[0]}"
-    return Finding.of(
-        "label-follows-duration",
+    return Pattern.of(
         f"A trial's length tells its class: on average{whose}, "
         f"{listed(f'{label!r} lasts {seconds:.3g} s' for label, seconds in means.items())}. Late "
         "windows then belong to one class, and whatever changes during a trial can stand in for "
         "it.",
         pd.concat(found)["file"],
-        "Use the same length of every trial, with the manifest's `duration` or the paradigm's "
-        "`last`.",
+        DURATION.advice,
     )
 
 
-def label_follows_subject(trials: pd.DataFrame) -> Finding | None:
+def label_follows_subject(trials: pd.DataFrame) -> Pattern | None:
     """Find subjects whose mix of classes is their own."""
     counts = pd.crosstab(trials["subject"].astype(str), trials["label"])
     if len(counts) < 2:
@@ -159,23 +211,21 @@ def label_follows_subject(trials: pd.DataFrame) -> Finding | None:
         f"subject {who} has {counts.loc[who, label]} {label!r} of {counts.loc[who].sum()} trials"
         for who, label in excess.items()
     )
-    return Finding.of(
-        "label-follows-subject",
+    return Pattern.of(
         f"Subjects differ in their classes: {listed(examples, 4)}. Telling people apart is easy, "
-        "and then passes for telling the classes apart.",
+        "and in a plain accuracy passes for telling the classes apart.",
         trials["file"][trials["subject"].astype(str).isin(excess.index)],
-        "Avoid `pooled`, evaluate across subjects, and if the labels come from ratings, choose a "
-        "threshold that gives every subject each class.",
+        "The score allows for that, but rests on the subjects who have the rarer class. If the "
+        "labels come from ratings, choose a threshold that gives every subject each class.",
     )
 
 
-def class_imbalance(trials: pd.DataFrame) -> Finding | None:
+def class_imbalance(trials: pd.DataFrame) -> Pattern | None:
     """Find a class that has at least twice the epochs of another."""
     epochs = trials.groupby("label")["epochs"].sum()
     if epochs.max() < _IMBALANCE * epochs.min():
         return None
-    return Finding.of(
-        "class-imbalance",
+    return Pattern.of(
         f"{epochs.idxmax()!r} has {epochs.max()} epochs and {epochs.idxmin()!r} has "
         f"{epochs.min()}, so always answering {epochs.idxmax()!r} has an accuracy of "
         f"{epochs.max() / epochs.sum():.2f}.",
@@ -188,6 +238,16 @@ def class_imbalance(trials: pd.DataFrame) -> Finding | None:
 def _subjects(trials: pd.DataFrame) -> list[pd.DataFrame]:
     """Return the trials of each subject who has more than one class."""
     return [own for _, own in trials.groupby("subject", sort=False) if own["label"].nunique() > 1]
+
+
+def _usual_order(orders: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """Return the order of the classes that all subjects have, or more than chance would give."""
+    if not orders:
+        return ()
+    ((usual, count),) = Counter(orders).most_common(1)
+    n_orders = factorial(min(len(usual), 12))
+    by_chance = n_orders * binom.sf(count - 1, len(orders), 1 / n_orders)
+    return usual if count == len(orders) or (2 * count > len(orders) and by_chance <= ALPHA) else ()
 
 
 def _codes(trials: pd.DataFrame) -> np.ndarray:

@@ -38,11 +38,6 @@ class Duplicates:
         )
 
 
-def find_duplicates(members: Sequence[Member]) -> list[str]:
-    """Describe each set of recordings that hold the same signal."""
-    return [str(found) for found in group_duplicates(members)]
-
-
 def group_duplicates(members: Sequence[Member]) -> list[Duplicates]:
     """Group recordings by their summaries' ``origin`` and ``sketch``."""
     members = [member for member in members if member[1]["sketch"]]

@@ -1,0 +1,112 @@
+"""Who did what when, and which of it each fold trains and tests on."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from emoframe.errors import UnsupportedSplitError, listed
+from emoframe.evaluations.protocol import codes
+from emoframe.scoring.panels import Holdout
+from emoframe.scoring.predictions import TestEpochs
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A study without its signal.
+
+    Attributes
+    ----------
+    epochs : DataFrame
+        The paradigm's metadata for every epoch, with ``dataset``, ``subject``, ``session``,
+        ``run``, ``file`` and ``source``, the recording's position. Recordings that hold the same
+        signal share a ``copy`` from 1 up.
+    folds : sequence of (int, ndarray, ndarray)
+        Each fold's number, training rows and test rows.
+    evaluation : str
+        Its name.
+    holdout : Holdout
+    metric : str
+    untimed : collection of str
+        The datasets whose trials are not stored in time order.
+    """
+
+    epochs: pd.DataFrame
+    folds: Sequence[tuple[int, np.ndarray, np.ndarray]]
+    evaluation: str
+    holdout: Holdout
+    metric: str
+    untimed: Collection[str] = ()
+
+    @classmethod
+    def of_predictions(cls, predictions: pd.DataFrame, options: Mapping[str, Any]) -> "Schedule":
+        """Rebuild a run's schedule as far as its predictions and its evaluation's options show it."""
+        place = ["dataset", "subject", "session", "run"]
+        row = codes(predictions, [*place, "trial", "onset", "label"])
+        epochs = predictions.iloc[np.unique(row, return_index=True)[1]].reset_index(drop=True)
+        in_order = epochs.assign(run=epochs["run"].astype(str).str.zfill(20)).groupby(place)
+        epochs = epochs.assign(
+            source=in_order.ngroup(),
+            file=[f"subject {s}, run {r}" for s, r in epochs[["subject", "run"]].to_numpy()],
+            start=epochs["onset"],
+            stop=epochs["onset"],
+            copy=0,
+        )
+        scope = list(options["scope"])
+        cohort = codes(epochs, scope) if scope else np.zeros(len(epochs), int)
+        folds = []
+        for (own, number), rows in pd.Series(row).groupby(
+            [cohort[row], predictions["fold"].values]
+        ):
+            test = np.unique(rows)
+            folds.append((number, np.setdiff1d(np.flatnonzero(cohort == own), test), test))
+        holdout = Holdout(options["unit"], scope)
+        return cls(epochs, folds, options["name"], holdout, options["metric"])
+
+    @cached_property
+    def classes(self) -> list[str]:
+        """The labels, sorted."""
+        return sorted(self.epochs["label"].unique())
+
+    @cached_property
+    def y(self) -> np.ndarray:
+        """Each epoch's class code."""
+        return pd.factorize(self.epochs["label"], sort=True)[0]
+
+    @cached_property
+    def tested(self) -> dict[str, tuple[np.ndarray, TestEpochs]]:
+        """By dataset: its places among the folds' test rows end to end, and those epochs."""
+        if not self.folds:
+            return {}
+        table = self.epochs.iloc[np.concatenate([test for _, _, test in self.folds])]
+        numbers = np.concatenate([np.full(len(test), number) for number, _, test in self.folds])
+        table = table.assign(fold=numbers).reset_index(drop=True)
+        return {
+            str(dataset): (own.index.to_numpy(), TestEpochs(own, self.classes, self.holdout))
+            for dataset, own in table.groupby("dataset", sort=False)
+        }
+
+    def unscored(self) -> Iterator[str]:
+        """Say which test epochs cannot enter the score; refuse a dataset of which none can."""
+        for dataset, (_, epochs) in self.tested.items():
+            scored, table = epochs.scorer.panels.scored, epochs.table
+            if table["label"][scored].nunique() < 2:
+                raise UnsupportedSplitError(
+                    f"{self.evaluation} cannot run on dataset {dataset}: no subject is tested on "
+                    "two classes, so telling people apart would pass for telling the classes "
+                    "apart. If each person has one class, use `cross-subject` and test people of "
+                    "each; otherwise use another split."
+                )
+            if not scored.all():
+                places = table.loc[~scored, ["subject", "session"]].drop_duplicates().to_numpy()
+                names = listed((f"subject {who}, session {when}" for who, when in places), 4)
+                lost = sorted(set(table["label"]) - set(table["label"][scored]))
+                yield (
+                    f"{len(places)} of {epochs.session.max() + 1} sessions of {dataset} are tested "
+                    f"on one class ({names}), and do not enter the score: under {self.evaluation} "
+                    "a model could get them right by recognising them."
+                    + (f" So the class {listed(lost)} is not scored at all." if lost else "")
+                )

@@ -1,0 +1,172 @@
+"""A table of predictions as the arrays of codes that scoring works on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from emoframe.scoring.inference import SHARED_TRAINING, SampleTest, ShuffleTest, Units
+from emoframe.scoring.panels import Holdout, joint_codes, sums, totals
+from emoframe.scoring.scorer import Score, Scorer, winners
+from emoframe.scoring.statistics import ALPHA, independence
+
+ENOUGH_SUBJECTS = 6
+"""With fewer, their spread is too poorly known for a test over subjects."""
+
+_IDENTITY = ["subject", "session", "fold", "trial", "onset", "label"]
+
+
+class TestEpochs:
+    """One dataset's test epochs, with the folds end to end.
+
+    Parameters
+    ----------
+    table : DataFrame
+        With ``subject``, ``session``, ``run``, ``trial``, ``onset``, ``fold`` and ``label``, and
+        optionally ``stimulus`` and ``commonest`` (see :class:`Scorer`).
+    classes : sequence of str
+    holdout : Holdout
+    positive : str, optional
+    """
+
+    __test__ = False
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        classes: Sequence[str],
+        holdout: Holdout,
+        positive: str | None = None,
+    ) -> None:
+        self.table, self.classes, self.holdout = table, pd.Index(classes), holdout
+        self.y = self.codes(table["label"])
+        self.subject, self.subject_names = pd.factorize(table["subject"])
+        session, self.fold, trial = (
+            pd.factorize(table[name])[0] for name in ("session", "fold", "trial")
+        )
+        self.session = joint_codes(self.subject, session)
+        # A trial that holds several classes counts once for each.
+        self.trial = joint_codes(self.session, trial, self.y)
+        self.scorer = Scorer(
+            self.y,
+            len(classes),
+            np.column_stack([self.subject, self.session, self.fold]),
+            holdout,
+            list(classes).index(positive) if positive in list(classes) else None,
+            self.codes(table["commonest"]) if "commonest" in table else None,
+        )
+
+    def codes(self, labels: pd.Series) -> np.ndarray:
+        """Return the class code of each label."""
+        codes, found = pd.factorize(labels)
+        return self.classes.get_indexer(found.astype(str))[codes]
+
+    @property
+    def scored_subjects(self) -> np.ndarray:
+        """The codes of the subjects who enter the score."""
+        return np.unique(self.subject[self.scorer.panels.scored])
+
+    def trial_counts(self) -> np.ndarray:
+        """Count trials, as ``(n_subjects, n_classes)``."""
+        return self._count_trials(self.subject)
+
+    def test(self, metric: str, *, in_blocks: bool = False) -> SampleTest | ShuffleTest:
+        """Return the test over subjects or, if they are too few, over trials or blocks of them."""
+        trials = self.trial_units(in_blocks=in_blocks)
+        if len(self.scored_subjects) < ENOUGH_SUBJECTS:
+            return ShuffleTest(self.scorer, metric, trials)
+        inflation = 1.0 if "subject" in self.holdout.scope else trials.inflation
+        subjects = Units("subjects", self.subject, trials.nesting, inflation)
+        return SampleTest(self.scorer, metric, subjects)
+
+    def trial_units(self, *, in_blocks: bool = False) -> Units:
+        """Return the trials as a test's units, or the blocks of consecutive ones of one class."""
+        name, codes = ("blocks", self._blocks()) if in_blocks else ("trials", self.trial)
+        return Units(name, codes, [self.subject, self.session, codes], self._inflation)
+
+    def stimulus_test(self, metric: str) -> SampleTest | None:
+        """Return a test over stimuli, if they recur and go with the classes.
+
+        Everyone is then right or wrong about the same few stimuli, and their agreement says less
+        than it seems to.
+        """
+        names = self.table.get("stimulus", self.table["label"]).fillna("")
+        if ((names == self.table["label"]) | (names == "")).all():
+            return None
+        named = pd.factorize(names)[0]
+        stimulus = joint_codes(named, np.where(names == "", self.trial, 0))
+        if independence(self._count_trials(stimulus)) > ALPHA:
+            return None
+        units = Units("stimuli", stimulus, [stimulus], self._inflation)
+        return SampleTest(self.scorer, metric, units)
+
+    @cached_property
+    def by_trial(self) -> tuple[np.ndarray, Scorer]:
+        """Each epoch's trial in its fold, and a scorer of one answer for each of those."""
+        trial = joint_codes(self.trial, self.fold)
+        first = np.unique(trial, return_index=True)[1]
+        places = self.scorer.places[first]
+        return trial, Scorer(self.y[first], len(self.classes), places, self.holdout)
+
+    @property
+    def _inflation(self) -> float:
+        return SHARED_TRAINING if self.fold.any() else 1.0
+
+    def _count_trials(self, groups: np.ndarray) -> np.ndarray:
+        first = np.unique(joint_codes(groups, self.trial), return_index=True)[1]
+        return totals(groups[first], self.y[first])
+
+    def _blocks(self) -> np.ndarray:
+        runs = self.table["run"].astype(str).str.zfill(20)
+        order = np.lexsort([self.table["onset"], pd.factorize(runs, sort=True)[0], self.session])
+        starts = np.diff(joint_codes(self.session, self.y)[order], prepend=-1) != 0
+        blocks = np.empty(len(order), int)
+        blocks[order] = np.cumsum(starts) - 1
+        return blocks
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """What one pipeline made of some test epochs.
+
+    Attributes
+    ----------
+    epochs : TestEpochs
+    predicted : ndarray of int, shape (n_epochs,)
+    class_scores : ndarray, shape (n_epochs, n_classes)
+        NaN for a class that the epoch's model was not trained on.
+    """
+
+    epochs: TestEpochs
+    predicted: np.ndarray
+    class_scores: np.ndarray
+
+    def score(self, metric: str) -> Score:
+        """Score the epochs."""
+        output = self.class_scores if metric == "roc_auc" else self.predicted
+        return self.epochs.scorer.score(metric, output)
+
+    def trial_level(self) -> Score:
+        """Return the balanced accuracy of a vote among each trial's epochs; ties share the hit."""
+        trial, scorer = self.epochs.by_trial
+        votes = sums(trial, np.eye(len(self.epochs.classes))[self.predicted])
+        return scorer.score("balanced_accuracy", winners(votes))
+
+
+def by_pipeline(
+    table: pd.DataFrame, holdout: Holdout, positive: str | None = None
+) -> Iterator[tuple[str, Predictions]]:
+    """Yield each pipeline's predictions in one dataset. Those of the same epochs share them."""
+    scored = [name for name in table if name.startswith("score_") and table[name].notna().any()]
+    labels = {str(label) for name in ("label", "prediction") for label in table[name].unique()}
+    classes = sorted(labels | {name.removeprefix("score_") for name in scored})
+    known: list[TestEpochs] = []
+    for name, rows in table.groupby("pipeline", sort=False):
+        own = rows.reset_index(drop=True)
+        same = (epochs for epochs in known if epochs.table[_IDENTITY].equals(own[_IDENTITY]))
+        if (epochs := next(same, None)) is None:
+            known.append(epochs := TestEpochs(own, classes, holdout, positive))
+        class_scores = own.reindex(columns=[f"score_{label}" for label in classes]).to_numpy(float)
+        yield str(name), Predictions(epochs, epochs.codes(own["prediction"]), class_scores)

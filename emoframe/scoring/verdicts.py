@@ -1,0 +1,142 @@
+"""Say in one word whether a score is a finding."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Literal
+
+import numpy as np
+
+from emoframe.scoring.inference import Estimate, SampleTest, ShuffleTest
+from emoframe.scoring.predictions import Predictions, TestEpochs
+from emoframe.scoring.scorer import Score
+from emoframe.scoring.statistics import ALPHA, holm
+
+Word = Literal["above-chance", "confounded", "not-above-chance", "untestable"]
+
+FAILED_IN_PART = "failed for some subjects or sessions"
+
+
+@dataclass(frozen=True)
+class Confound:
+    """Something besides the class that predicts the test labels.
+
+    Attributes
+    ----------
+    mark : str
+        What a result that it could explain is marked with.
+    balanced_accuracy, roc_auc : float
+        The most that it could explain.
+    """
+
+    mark: str
+    balanced_accuracy: float = 1.0
+    roc_auc: float = 1.0
+
+
+@dataclass(frozen=True)
+class Design:
+    """What a verdict needs to know of a study, beyond its predictions.
+
+    Attributes
+    ----------
+    confounds : sequence of Confound
+    in_blocks : bool
+        Whether trials come in blocks of a class, so that a test must count those.
+    stimuli_leak : bool
+        Whether a confound already accounts for stimuli that go with the classes.
+    """
+
+    confounds: Sequence[Confound] = ()
+    in_blocks: bool = False
+    stimuli_leak: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict(Estimate):
+    """A pipeline's estimate, with ``p_value`` now corrected for the other pipelines, in a word."""
+
+    word: Word
+    marks: tuple[str, ...]
+
+
+class Judge:
+    """Judges the pipelines of one evaluation on one dataset.
+
+    Parameters
+    ----------
+    predictions : mapping of str to Predictions
+        By pipeline. One that lacks some of the others' epochs enters no test.
+    metric : str
+    design : Design
+    """
+
+    def __init__(self, predictions: Mapping[str, Predictions], metric: str, design: Design) -> None:
+        self.predictions, self.metric, self.design = predictions, metric, design
+        self.epochs = max((one.epochs for one in predictions.values()), key=lambda e: len(e.y))
+        self.scores = {name: one.score(metric) for name, one in predictions.items()}
+        self.whole = [name for name, one in predictions.items() if one.epochs is self.epochs]
+        self._made: dict[tuple[int, str], list[SampleTest | ShuffleTest]] = {}
+
+    @cached_property
+    def verdicts(self) -> dict[str, Verdict]:
+        """Each pipeline's verdict."""
+        estimates = {name: self._estimate(name, self.metric) for name in self.predictions}
+        # A constant answer can never be a finding, so it does not make the others' tests stricter.
+        family = [name for name in self.whole if not self.scores[name].is_constant]
+        one_sided = np.array([estimates[name].p_value for name in family])
+        # Never below the two-sided p-value, so that a finding's interval always excludes chance.
+        corrected = np.maximum(holm(one_sided), 2 * one_sided).clip(max=1)
+        p_values = dict.fromkeys(self.whole, 1.0) | dict(zip(family, corrected, strict=True))
+        verdicts = {}
+        for name, estimate in estimates.items():
+            marks = () if name in self.whole else (FAILED_IN_PART,)
+            confounds = tuple(self._confounds(name, estimate))
+            word: Word = "confounded" if confounds else "above-chance"
+            if name not in self.whole or estimate.least_p * max(len(family), 2) > ALPHA:
+                word = "untestable"
+            elif p_values[name] > ALPHA:
+                word = "not-above-chance"
+            tested = replace(estimate, p_value=np.nan if word == "untestable" else p_values[name])
+            verdicts[name] = Verdict(**vars(tested), word=word, marks=(*confounds, *marks))
+        return verdicts
+
+    def pairs(self) -> dict[frozenset[str], float]:
+        """Test each pair of pipelines, two-sided and with Holm's correction; none if untestable."""
+        pairs = list(combinations(self.whole, 2))
+        if not pairs or self.verdicts[self.whole[0]].word == "untestable":
+            return {}
+        tests = self._tests(self.epochs, self.metric)
+        p_values = [max(t.compare(self.scores[a], self.scores[b]) for t in tests) for a, b in pairs]
+        return dict(zip(map(frozenset, pairs), holm(np.array(p_values)).tolist(), strict=True))
+
+    def _tests(self, epochs: TestEpochs, metric: str) -> list[SampleTest | ShuffleTest]:
+        if (key := (id(epochs), metric)) not in self._made:
+            over_stimuli = None if self.design.stimuli_leak else epochs.stimulus_test(metric)
+            first = epochs.test(metric, in_blocks=self.design.in_blocks)
+            self._made[key] = [first, over_stimuli] if over_stimuli else [first]
+        return self._made[key]
+
+    def _estimate(self, name: str, metric: str) -> Estimate:
+        """Return what holds under every test that applies."""
+        own = self.predictions[name]
+        score: Score = self.scores[name] if metric == self.metric else own.score(metric)
+        if np.isnan(score.value):
+            return Estimate(np.nan, np.nan, np.nan, np.nan, 1.0, 1.0, "trials", 0, False)
+        estimates = [test.estimate(score) for test in self._tests(own.epochs, metric)]
+        return replace(
+            max(estimates, key=lambda estimate: estimate.p_value),
+            low=min(estimate.low for estimate in estimates),
+            high=max(estimate.high for estimate in estimates),
+            least_p=max(estimate.least_p for estimate in estimates),
+        )
+
+    def _confounds(self, name: str, estimate: Estimate) -> Iterator[str]:
+        """Yield the mark of each confound that the score is not clearly above."""
+        if not self.design.confounds or not estimate.score > estimate.chance:
+            return
+        # Recall and its like depend on a threshold, so they cannot be held against a confound's.
+        metric = "roc_auc" if self.metric == "roc_auc" else "balanced_accuracy"
+        low = estimate.low if metric == self.metric else self._estimate(name, metric).low
+        yield from (one.mark for one in self.design.confounds if low <= getattr(one, metric))
