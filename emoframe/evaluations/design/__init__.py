@@ -1,5 +1,5 @@
-"""Judge a study's design before any fit: what else than the class could a classifier learn?
+"""Find, before any fit, what a classifier could learn instead of the classes.
 
-``patterns`` describes what the labels follow, ``predictors`` guess the labels from each such thing
-alone, and ``checks`` pairs the two and scores the guesses in the evaluation's own folds.
+``patterns`` describe what the labels follow, ``predictors`` guess the labels from each such thing
+alone, ``guesses`` scores those in the evaluation's own folds, and ``checks`` lists the pairs.
 """

@@ -1,25 +1,19 @@
 """The design checks, and what each finds under the evaluation at hand."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from emoframe.errors import listed
 from emoframe.evaluations.design import patterns, predictors
 from emoframe.evaluations.design.duplicates import Duplicates
+from emoframe.evaluations.design.guesses import Guess, best_guesses
 from emoframe.evaluations.design.patterns import Pattern
 from emoframe.evaluations.design.predictors import Predictor
 from emoframe.evaluations.design.schedule import Schedule
-from emoframe.scoring.inference import ShuffleTest
-from emoframe.scoring.scorer import winners
-
-# A lead over chance that is worth a reader's attention.
-_LEAD = 0.02
-# Where no pattern is plain to see, a guess must be this sure: a sound design gets a dozen tries.
-_SURE = 0.001
+from emoframe.scoring.predictions import by_pipeline
 
 Predictors = Callable[[Schedule], Iterator[Predictor]]
 
@@ -93,81 +87,78 @@ CHECKS = (
 )
 
 
-@dataclass(frozen=True)
-class _Guess:
-    balanced_accuracy: float
-    roc_auc: float
-    chance: float
-    is_sure: bool
+class DesignReview:
+    """Every check, run on every dataset. Without folds, the patterns are only described.
 
-    @property
-    def lead(self) -> float:
-        return self.balanced_accuracy - self.chance
+    Attributes
+    ----------
+    findings : list of Finding
+    """
 
+    def __init__(self, schedule: Schedule, duplicates: Sequence[Duplicates] = ()) -> None:
+        self._schedule = schedule
+        datasets = schedule.epochs.groupby("dataset", sort=False)
+        self._trials = {str(dataset): patterns.trials_of(epochs) for dataset, epochs in datasets}
+        self._found = [*self._copies(duplicates), *(f for c in CHECKS for f in self._run(c))]
+        self.findings = [_with_guess(finding, guess) for finding, guess in self._found]
 
-def judge_design(schedule: Schedule, duplicates: Sequence[Duplicates] = ()) -> list[Finding]:
-    """Run every check on every dataset. Without folds, the patterns are only described."""
-    findings = []
-    if duplicates:
-        guesses = _best_guesses(schedule, predictors.by_copy(schedule))
+    def against(self, predictions: pd.DataFrame) -> list[Finding]:
+        """Return the findings, each confound with the pipelines that score beyond it."""
+        metric = "roc_auc" if self._schedule.metric == "roc_auc" else "balanced_accuracy"
+        findings = []
+        for finding, (_, guess) in zip(self.findings, self._found, strict=True):
+            beyond = {}
+            if guess and guess.predicts and not predictions.empty:
+                own = predictions[predictions["dataset"] == finding.dataset]
+                for name, tested in by_pipeline(own, self._schedule.holdout):
+                    if (score := guess.score_beyond(tested, metric)) is not None:
+                        beyond[name] = score
+            findings.append(replace(finding, beyond=beyond))
+        return findings
+
+    def _copies(self, duplicates: Sequence[Duplicates]) -> Iterator[tuple[Finding, Guess | None]]:
+        guesses = best_guesses(
+            self._schedule, predictors.by_copy(self._schedule) if duplicates else ()
+        )
         for found in duplicates:
+            names = [source.name for source in found.sources]
             for dataset in dict.fromkeys(source.dataset for source in found.sources):
-                names = [source.name for source in found.sources]
-                plain = Finding("duplicate-recording", str(found), names, dataset)
-                findings.append(_with_guess(plain, guesses.get(dataset)))
-    datasets = schedule.epochs.groupby("dataset", sort=False)
-    trials = {str(dataset): patterns.trials_of(epochs) for dataset, epochs in datasets}
-    for check in CHECKS:
-        judged = [name for name in trials if check.name != TIME or name not in schedule.untimed]
-        seen = {dataset: check.describe(trials[dataset]) for dataset in judged}
+                yield (
+                    Finding("duplicate-recording", str(found), names, dataset),
+                    guesses.get(dataset),
+                )
+
+    def _run(self, check: Check) -> Iterator[tuple[Finding, Guess | None]]:
+        schedule = self._schedule
+        skipped = schedule.untimed if check.name == TIME else ()
+        seen = {
+            name: check.describe(own) for name, own in self._trials.items() if name not in skipped
+        }
         ways = [check.guess, check.guess_if_plain if any(seen.values()) else None]
-        guesses = _best_guesses(schedule, (one for way in ways if way for one in way(schedule)))
+        guesses = best_guesses(schedule, (one for way in ways if way for one in way(schedule)))
         for dataset, pattern in seen.items():
             guess = guesses.get(dataset)
             if pattern is None and guess and guess.is_sure:
                 pattern = check.subtle
             if pattern is not None:
-                message = f"{dataset}: " * (len(trials) > 1) + _message(pattern, guess, schedule)
-                plain = Finding(check.name, message, list(pattern.files), dataset)
-                findings.append(_with_guess(plain, guess))
-    return findings
+                prefix = f"{dataset}: " if len(self._trials) > 1 else ""
+                message = prefix + _message(pattern, guess, schedule)
+                yield Finding(check.name, message, list(pattern.files), dataset), guess
 
 
 def stored_findings(info: Mapping[str, Any], predictions: pd.DataFrame) -> list[Finding]:
     """Return a run's findings; a run that stored none is judged from its predictions."""
     if "findings" in info:
         return [Finding(**finding) for finding in info["findings"]]
-    first = predictions[predictions["pipeline"] == predictions["pipeline"].iloc[0]]
-    return judge_design(Schedule.of_predictions(first, info["evaluation"]))
+    fullest = predictions[predictions["pipeline"] == predictions["pipeline"].mode()[0]]
+    return DesignReview(Schedule.of_predictions(fullest, info["evaluation"])).against(predictions)
 
 
-def _best_guesses(schedule: Schedule, ways: Iterable[Predictor]) -> dict[str, _Guess]:
-    """Score each way of guessing in the study's folds, and keep each dataset's best."""
-    best: dict[str, _Guess] = {}
-    for predict in ways if schedule.folds else ():
-        evidence = np.vstack([predict(train, test) for _, train, test in schedule.folds])
-        for dataset, (rows, epochs) in schedule.tested.items():
-            # With no evidence, the guess is among the classes that the subject is tested on.
-            possible = epochs.trial_counts()[epochs.subject] > 0
-            possible |= not schedule.holdout.is_known("subject")
-            own = evidence[rows] + 1e-9 * possible
-            score = epochs.scorer.score("balanced_accuracy", winners(own))
-            if dataset in best and score.value - score.chance <= best[dataset].lead:
-                continue
-            is_sure = score.value - score.chance > _LEAD
-            if is_sure:
-                test = ShuffleTest(epochs.scorer, "balanced_accuracy", epochs.trial_units())
-                is_sure = test.estimate(score).p_value <= _SURE
-            area = epochs.scorer.score("roc_auc", own / own.sum(axis=1, keepdims=True)).value
-            best[dataset] = _Guess(score.value, area, score.chance, is_sure)
-    return best
-
-
-def _with_guess(finding: Finding, guess: _Guess | None) -> Finding:
+def _with_guess(finding: Finding, guess: Guess | None) -> Finding:
     if guess is None:
         return finding
     alone = {"balanced_accuracy": guess.balanced_accuracy, "roc_auc": guess.roc_auc}
-    return replace(finding, alone=alone, confounds=guess.lead > _LEAD)
+    return replace(finding, alone=alone, confounds=guess.predicts)
 
 
 def _message(pattern: Pattern, guess: _Guess | None, schedule: Schedule) -> str:

@@ -121,7 +121,8 @@ def label_follows_time(trials: pd.DataFrame) -> Pattern | None:
     # With few trials no test has power, but such a design is confounded however it came about.
     if blocked and (usual := _usual_order(orders)):
         marked = np.array([order == usual for order in orders])
-        how = f"come in the same order: {', then '.join(map(repr, usual))}"
+        order = ", then ".join(map(repr, usual))
+        found = f"For {_some(marked.sum(), trials)}, the classes come in the same order: {order}."
         advice = (
             "No evaluation can tell the class from its place in that order: report this as a "
             "limit, and counterbalance the order in new data. Recordings are taken to be listed "
@@ -130,12 +131,14 @@ def label_follows_time(trials: pd.DataFrame) -> Pattern | None:
     else:
         by_design = blocked and all(np.bincount(codes).min() >= 3 for codes, _ in lanes)
         marked = by_design | _follow(lanes, _streaks) | _follow(lanes, _explained)
-        how = "come in blocks, or one earlier than another"
+        found = (
+            "The classes come in blocks, or one earlier than another, plainly so for "
+            f"{_some(marked.sum(), trials)}."
+        )
     if not marked.any():
         return None
     return Pattern.of(
-        f"For {_some(marked.sum(), trials)}, the classes {how}. Drift and fatigue can then stand "
-        "in for the class.",
+        f"{found} Drift and fatigue can then stand in for the class.",
         (file for own, flag in zip(subjects, marked, strict=True) if flag for file in own["file"]),
         advice,
     )
