@@ -31,8 +31,9 @@ class Contents:
     trials : DataFrame
         A row per trial, with ``onset`` and ``duration`` in seconds from the first sample, and a
         ``label`` or rating columns. Optional: ``trial`` (rows that share a value in a session are
-        one trial), ``event`` (time zero for an ERP, if not the onset), ``open_ended`` (no
-        duration was given, so it runs to the next), ``baseline_onset`` and ``baseline_duration``.
+        one trial), ``stimulus`` (what was shown, under one name for all subjects and sessions),
+        ``event`` (time zero for an ERP, if not the onset), ``open_ended`` (no duration was given,
+        so it runs to the next), ``baseline_onset`` and ``baseline_duration``.
     skipped : mapping of str to int
         What the reader left out, by reason. It is reported with the results.
     """
@@ -184,6 +185,16 @@ def _annotated_stretches(contents: Contents) -> Iterator[mne.io.BaseRaw]:
         notes = mne.Annotations((events[inside] - first) / sfreq, 0.0, labels[inside])
         notes.append(bad[:, 0] - first / sfreq, np.diff(bad)[:, 0], ["BAD"] * len(bad))
         yield part.set_annotations(notes, emit_warning=False)
+
+
+def names_in(trials: pd.DataFrame, column: str) -> pd.Series:
+    """Return a column of names as text: ``""`` where there is none, and ``"1"`` for ``1.0``."""
+
+    def name(cell: object) -> str:
+        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+    cells = trials.get(column, pd.Series("", trials.index))
+    return cells.astype(object).where(cells.notna(), "").map(name).astype(str)
 
 
 def select_subjects(

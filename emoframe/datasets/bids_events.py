@@ -9,7 +9,7 @@ import mne
 import pandas as pd
 
 from emoframe.datasets.base import Contents
-from emoframe.datasets.manifest import TIME_COLUMNS
+from emoframe.datasets.manifest import TIME_COLUMNS, check_spelling, whole_numbers
 from emoframe.datasets.recordings import Events, labels_by_marker
 from emoframe.errors import EmoframeError, unknown
 from emoframe.io import read_numbers, read_table
@@ -65,6 +65,11 @@ def read_events(
     )
     if duration is not None:
         trials["duration"] = duration
+    if "stimulus" in text:
+        trials["stimulus"] = whole_numbers(_text(text["stimulus"]))
+        check_spelling(trials["stimulus"], file)
+    elif "stim_file" in text:
+        trials["stimulus"] = _text(text["stim_file"])
     if "trial" in trials:
         # Trial numbers start again in each run.
         run = file.stem.removesuffix("_events")

@@ -15,7 +15,7 @@ from emoframe.io import read_numbers, read_table
 from emoframe.io.tables import as_number
 
 KEYS = ("file", "subject", "session", "run")
-TEXT_COLUMNS = (*KEYS, "label", "trial")
+TEXT_COLUMNS = (*KEYS, "label", "trial", "stimulus")
 TIME_COLUMNS = ("onset", "duration", "baseline_onset", "baseline_duration")
 RATINGS = ("valence", "arousal", "dominance", "liking", "rating")
 # To the paradigms these names mean something else than in a user's table.
@@ -43,10 +43,10 @@ def read_manifest(path: Path) -> pd.DataFrame:
         empty = table[column] == ""
         if empty.any() and (column != "session" or not empty.all()):
             raise EmoframeError(f"{path}, row {empty.idxmax()}: the {column} is empty.")
-    for column in ("subject", "session", "run", "trial"):
-        table[column] = _whole(table[column])
-    for column in ("subject", "session", "label"):
-        _check_spelling(table[column], path)
+    for column in ("subject", "session", "run", "trial", "stimulus"):
+        table[column] = whole_numbers(table[column])
+    for column in ("subject", "session", "label", "stimulus"):
+        check_spelling(table[column], path)
     for column in table.columns.difference(TEXT_COLUMNS):
         table[column] = _numbers(table, column, path)
     first_rows = table["file"].drop_duplicates()
@@ -79,13 +79,13 @@ def _with_known_headers(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     return table.assign(**{column: "" for column in TEXT_COLUMNS if column not in table})
 
 
-def _whole(names: pd.Series) -> pd.Series:
+def whole_numbers(names: pd.Series) -> pd.Series:
     """Undo the ``1.0`` that pandas and MATLAB write for 1, unless there is a ``1.1`` too."""
     whole = names.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
     return names if whole.str.fullmatch(r"\d+[.,]\d+").any() else whole
 
 
-def _check_spelling(names: pd.Series, path: Path) -> None:
+def check_spelling(names: pd.Series, path: Path) -> None:
     """Catch two spellings of one name, which would split a class or put a person in two folds."""
 
     def clash(key: Callable[[str], str]) -> str:
@@ -96,7 +96,7 @@ def _check_spelling(names: pd.Series, path: Path) -> None:
         return ""
 
     def folded(name: str) -> str:
-        if len(name) == 1 and names.name == "label":  # A speller's letters.
+        if len(name) == 1 and names.name in ("label", "stimulus"):  # A speller's letters.
             return name
         return re.sub(r"(?<=\w)[.,]0*$", "", " ".join(_fold(name).split()))
 
@@ -162,7 +162,7 @@ def _without_repeats(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     rows = table.index.to_series()
     first = rows.groupby([table[name] for name in place], sort=False, dropna=False).transform("min")
     again = rows[first != rows]
-    for column in ("label", "trial", *table.select_dtypes("number")):
+    for column in ("label", "trial", "stimulus", *table.select_dtypes("number")):
         own, earlier = table[column][again], table[column][first[again]].set_axis(again)
         if (differs := (own != earlier) & (own.notna() | earlier.notna())).any():
             row = differs.idxmax()

@@ -29,8 +29,8 @@ class Recordings(EEGDataset):
     ----------
     manifest : path
         A table with ``file`` and ``subject``, and optionally ``session``, ``run``, ``label``,
-        ``onset``, ``duration`` (seconds), ``trial`` and rating columns. A row with a label or a
-        rating is a trial. Without any, the files' markers are the events.
+        ``onset``, ``duration`` (seconds), ``trial``, ``stimulus`` and rating columns. A row with a
+        label or a rating is a trial. Without any, the files' markers are the events.
     events : mapping, optional
         A label for each marker to use, such as ``{"house": 1, "face": [2, 3]}``. By default every
         marker is an event, under its own name.
@@ -133,7 +133,7 @@ def _read_events(
         # No marker either, so the file is one trial; a column may be a rating of the user's own.
         trials, skipped = _timed(rows, reading.raw, duration, file, "The manifest"), Counter()
     else:
-        trials = trials.assign(**numbers.iloc[0], trial=rows["trial"].iloc[0])
+        trials = trials.assign(**numbers.iloc[0], **rows[["trial", "stimulus"]].iloc[0])
     return Contents(reading.raw, trials, skipped + _losses(reading, rows, file))
 
 

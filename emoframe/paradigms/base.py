@@ -18,8 +18,10 @@ from sklearn.preprocessing import FunctionTransformer
 
 from emoframe.components import split_spec
 from emoframe.datasets import Recording, recordings_of
+from emoframe.datasets.base import names_in
 from emoframe.errors import EmoframeError, listed
 from emoframe.fingerprint import fingerprint
+from emoframe.paradigms.stimuli import with_stimuli
 from emoframe.registry import get_registry
 from emoframe.signal import Conditioning, EpochSet, Signal
 from emoframe.signal.sketch import sketch
@@ -146,7 +148,14 @@ class TrialParadigm(BaseParadigm):
         )
         reasons = trials["label"].map(self._reason_to_skip)
         signal = self.conditioning.apply(contents.raw, recording.name)
+        stimuli = names_in(trials, "stimulus")
+        named = (stimuli != "").any()
+        trials = trials.drop(columns="stimulus", errors="ignore")
+        if named:
+            trials["stimulus"] = stimuli
         epochs = self.cut(signal, trials[reasons == ""])
+        if named:
+            epochs = with_stimuli(epochs, trials[reasons == ""])
         # Two listings of one signal must not train and test each other.
         origin = hashlib.sha256(np.ascontiguousarray(signal.data[0]).data)
         origin.update(np.ascontiguousarray(signal.data[:, ::64]).data)
@@ -187,8 +196,9 @@ class TrialParadigm(BaseParadigm):
             The array is in microvolts.
         labels : ndarray of str, shape (n_epochs,)
         metadata : DataFrame
-            ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch. Its
-            ``attrs["dropped"]`` counts what was left out, by reason.
+            ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch, and its
+            ``stimulus`` if any trial names one. Its ``attrs["dropped"]`` counts what was left out,
+            by reason.
         """
         if return_raws:
             raise EmoframeError("Use the dataset's get_data for continuous recordings.")
@@ -208,6 +218,8 @@ class TrialParadigm(BaseParadigm):
             raise no_epochs(dataset.code, dropped)
         metadata = pd.concat([table for table in tables if len(table)], ignore_index=True)
         labels = metadata.pop("label").to_numpy(str)
+        if "stimulus" in metadata:
+            metadata["stimulus"] = names_in(metadata, "stimulus")
         metadata.attrs["dropped"] = dict(dropped)
         X = np.concatenate([part.get() for part in parts])
         if return_epochs:

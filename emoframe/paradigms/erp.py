@@ -103,6 +103,9 @@ def _average(parts: Iterable[EpochSet]) -> EpochSet:
         return replace(first, dropped=dropped)
     classes = pd.concat(tables).groupby("label", sort=False)
     metadata = classes.first().assign(n_averaged=classes.size()).reset_index()
+    if "stimulus" in metadata:
+        several = classes["stimulus"].nunique(dropna=False).to_numpy() > 1
+        metadata["stimulus"] = metadata["stimulus"].mask(several).fillna("")
     X = np.array([totals[row.label] / row.n_averaged for row in metadata.itertuples()])
     epochs = EpochSet.from_array(X, first.layout, metadata)
     return replace(

@@ -34,7 +34,8 @@ class EpochSet:
     metadata : DataFrame
         A row per epoch: ``label``, ``trial``, ``onset``, and ``start`` and ``stop``, the stretch
         of the recording that it draws on, in seconds. An epoch whose optional ``trainable`` is
-        false is scored but never trained on.
+        false is scored but never trained on. If the recording names stimuli, ``stimulus`` is each
+        epoch's, or ``""``.
     offset, scale : ndarray, shape (n_epochs, n_channels), optional
         Baseline correction: each epoch is read as ``(epoch - offset) / scale``.
     dropped : Counter

@@ -13,6 +13,7 @@ from moabb.paradigms.base import BaseParadigm
 
 from emoframe.components import Device, load_target
 from emoframe.datasets import EEGDataset, Simulated, recordings_of
+from emoframe.datasets.manifest import TIME_COLUMNS
 from emoframe.errors import EmoframeError, listed
 from emoframe.evaluations.sources import sources_of
 from emoframe.io import match_channels, standard_name
@@ -51,7 +52,7 @@ def check_dataset(dataset: Any) -> str:
     check_amplitude(data, _RAW_UNITS)
     require({"onset", "duration"} <= set(trials), "Its trials need an onset and a duration.")
     require(len(trials), f"{recording.name} has no trial.")
-    bookkeeping = {"onset", "duration", "trial", "event", "baseline_onset", "baseline_duration"}
+    bookkeeping = {"trial", "stimulus", "event", *TIME_COLUMNS}
     require(set(trials) - bookkeeping, "Its trials need a label or a rating.")
     length = contents.raw.n_times / contents.raw.info["sfreq"]
     require(

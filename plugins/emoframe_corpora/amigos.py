@@ -12,7 +12,7 @@ import pandas as pd
 from emoframe.datasets import Contents, Recording
 from emoframe.errors import EmoframeError, unknown
 from emoframe_corpora.checks import cells, field, numbers, ratings
-from emoframe_corpora.corpus import Corpus, end_to_end, epoc_channels
+from emoframe_corpora.corpus import Corpus, clip_names, end_to_end, epoc_channels
 from emoframe_corpora.download import Download
 from emoframe_corpora.matlab import read_variables
 
@@ -86,13 +86,18 @@ def _read(file: Path, subject: int | str, videos: range, baseline: float) -> Con
             skipped["trial is no longer than its baseline"] += 1
         else:
             stretches.append(eeg)
-            rows[f"s{subject}r1t{video + 1}"] = rated
+            rows[video] = rated
     # A subject with no trial left still has to report why.
     blank = [np.zeros((14, round(_SFREQ)))]
     raw, onsets, durations = end_to_end(stretches or blank, epoc_channels(), _SFREQ, file)
     onsets, durations = onsets[: len(rows)], durations[: len(rows)]
     trials = pd.DataFrame(list(rows.values()), columns=_RATINGS, dtype=float)
-    trials = trials.assign(trial=list(rows), onset=onsets + baseline, duration=durations - baseline)
+    trials = trials.assign(
+        trial=[f"s{subject}r1t{video + 1}" for video in rows],
+        stimulus=clip_names(rows),
+        onset=onsets + baseline,
+        duration=durations - baseline,
+    )
     if baseline:
         trials = trials.assign(baseline_onset=onsets, baseline_duration=baseline)
     return Contents(raw, trials, skipped)

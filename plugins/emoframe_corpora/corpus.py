@@ -1,6 +1,6 @@
 """What the data sets share: a download's files by subject, and trials laid end to end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar
 
@@ -44,6 +44,11 @@ class Corpus(EEGDataset):
             subjects=subjects,
             labels=labels,
         )
+
+
+def clip_names(numbers: Iterable[int]) -> list[str]:
+    """Name clips as stimuli, by their places in a file, counted from 0."""
+    return [f"clip{number + 1:02}" for number in numbers]
 
 
 def epoc_channels() -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from emoframe.datasets import Contents, Recording
 from emoframe_corpora.checks import field, numbers, ratings
-from emoframe_corpora.corpus import Corpus, end_to_end
+from emoframe_corpora.corpus import Corpus, clip_names, end_to_end
 from emoframe_corpora.download import Download
 from emoframe_corpora.matlab import read_variables
 from emoframe_corpora.pickles import read_pickle
@@ -65,6 +65,7 @@ def _read(file: Path) -> Contents:
     )
     raw, onsets, durations = end_to_end(list(data[:, :32]), _CHANNELS.split(), 128.0, file)
     trials = trials.assign(
+        stimulus=clip_names(range(len(trials))),
         onset=onsets + _BASELINE,
         duration=durations - _BASELINE,
         baseline_onset=onsets,

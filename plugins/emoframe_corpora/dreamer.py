@@ -14,7 +14,7 @@ from emoframe.errors import EmoframeError
 from emoframe.fingerprint import checksum
 from emoframe.io import match_channels
 from emoframe_corpora.checks import cells, field, numbers, ratings
-from emoframe_corpora.corpus import Corpus, end_to_end, epoc_channels
+from emoframe_corpora.corpus import Corpus, clip_names, end_to_end, epoc_channels
 from emoframe_corpora.download import Download
 from emoframe_corpora.matlab import read_variables
 
@@ -65,6 +65,7 @@ def _read(file: Path, subject: int) -> Contents:
     person = _read_all(file, checksum(file))[subject - 1]
     raw, onsets, durations = end_to_end(person.stretches, epoc_channels(), _SFREQ, file)
     trials = person.ratings.assign(
+        stimulus=clip_names(range(_CLIPS)),
         onset=onsets[1::2],
         duration=durations[1::2],
         baseline_onset=onsets[::2],

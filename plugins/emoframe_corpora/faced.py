@@ -10,7 +10,7 @@ import pandas as pd
 from emoframe.datasets import Contents, Recording
 from emoframe.errors import unknown
 from emoframe_corpora.checks import numbers
-from emoframe_corpora.corpus import Corpus, end_to_end
+from emoframe_corpora.corpus import Corpus, clip_names, end_to_end
 from emoframe_corpora.download import Download
 from emoframe_corpora.pickles import read_pickle
 
@@ -80,4 +80,5 @@ class FACED(Corpus):
 def _read(file: Path, labels: list[str]) -> Contents:
     data = numbers(read_pickle(file), (28, 32, 7500), str(file))
     raw, onsets, durations = end_to_end(list(data), _CHANNELS.split(), 250.0, file)
-    return Contents(raw, pd.DataFrame({"label": labels, "onset": onsets, "duration": durations}))
+    trials = pd.DataFrame({"label": labels, "onset": onsets, "duration": durations})
+    return Contents(raw, trials.assign(stimulus=clip_names(range(len(trials)))))

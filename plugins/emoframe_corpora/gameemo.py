@@ -54,6 +54,5 @@ def _read(file: Path, game: int) -> Contents:
     reading = open_recording(file, sfreq=_SFREQ, unit="uV")
     raw = reading.raw.pick(match_channels(epoc_channels(), reading.raw.ch_names, str(file)))
     trial = {"label": _GAMES[game - 1], "onset": 0.0, "duration": raw.n_times / _SFREQ}
-    return Contents(
-        raw, pd.DataFrame([trial]), {f"{file.name}: {loss}": 1 for loss in reading.losses}
-    )
+    trials = pd.DataFrame([trial]).assign(stimulus=f"G{game}")
+    return Contents(raw, trials, {f"{file.name}: {loss}": 1 for loss in reading.losses})

@@ -14,7 +14,7 @@ import pandas as pd
 from emoframe.datasets import Contents, Recording
 from emoframe.errors import EmoframeError, listed
 from emoframe_corpora.checks import field, numbers
-from emoframe_corpora.corpus import Corpus, end_to_end
+from emoframe_corpora.corpus import Corpus, clip_names, end_to_end
 from emoframe_corpora.download import Download, Key
 from emoframe_corpora.matlab import read_variables, variable_names
 
@@ -37,6 +37,7 @@ class _Sessions(Corpus):
     """A file per subject and session, with a variable per clip, in the order shown."""
 
     chronological = True
+    _sessions_share_clips = True
 
     def __init__(
         self,
@@ -64,9 +65,12 @@ class _Sessions(Corpus):
         found = []
         for (session,), file in self.files[subject].items():
             labels = self._clip_labels(session, file)
-            for clip, label in enumerate(labels, start=1):
+            stimuli = clip_names(range(len(labels)))
+            if not self._sessions_share_clips:
+                stimuli = [f"session{session}-{stimulus}" for stimulus in stimuli]
+            for clip, (label, stimulus) in enumerate(zip(labels, stimuli, strict=True), start=1):
                 name = f"{file.name}, clip {clip}"
-                read = partial(_read, file, clip, len(labels), label)
+                read = partial(_read, file, clip, len(labels), label, stimulus)
                 found.append(Recording(subject, str(session), str(clip), name, read, (file,)))
         return found
 
@@ -141,6 +145,7 @@ class SEEDIV(_Sessions):
         "eeg_raw_data/1/1_20160518.mat",
         ("eeg_raw_data",),
     )
+    _sessions_share_clips = False
 
     def __init__(
         self,
@@ -156,7 +161,7 @@ class SEEDIV(_Sessions):
         return [_SEED_IV_CLASSES[code] for code in _SEED_IV_CLIPS[session]]
 
 
-def _read(file: Path, clip: int, n_clips: int, label: str) -> Contents:
+def _read(file: Path, clip: int, n_clips: int, label: str, stimulus: str) -> Contents:
     names = variable_names(file)
     matches = (re.fullmatch(r".*eeg(\d+)", name) for name in names)
     clips = sorted((int(match[1]), match[0]) for match in matches if match)
@@ -168,4 +173,5 @@ def _read(file: Path, clip: int, n_clips: int, label: str) -> Contents:
     name = clips[clip - 1][1]
     data = numbers(read_variables(file, [name])[name], (62, None), f"{file}: {name}")
     raw, onsets, durations = end_to_end([data], _CHANNELS.split(), 200.0, f"{file}: {name}")
-    return Contents(raw, pd.DataFrame({"label": label, "onset": onsets, "duration": durations}))
+    trial = {"label": label, "stimulus": stimulus, "onset": onsets, "duration": durations}
+    return Contents(raw, pd.DataFrame(trial))

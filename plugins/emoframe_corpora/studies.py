@@ -1,6 +1,7 @@
 """The usual protocols of each data set, with every trial kept on one side of a split.
 
 All take ``path`` and ``subjects`` as their data set does, and cut windows of 2 s without overlap.
+With ``stimuli="new"``, no clip that is tested was trained on, from any subject or session.
 """
 
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ Subjects = Sequence[int] | None
 Rated = Literal["valence", "arousal", "dominance", "quadrants"]
 OneSession = Literal["within-subject", "cross-subject"]
 Sessions = Literal["holdout", "within-session", "cross-session", "cross-subject"]
+Stimuli = Literal["shared", "new"]
 
 _BASELINES = ("dummy", "bandpower-lr", "tangent-lr")
 _WINDOWS = {"name": "windows", "length": 2, "fmin": 1, "fmax": 45}
@@ -28,13 +30,14 @@ def deap(
     subjects: Subjects = None,
     target: Literal[Rated, "liking"] = "valence",
     protocol: OneSession = "within-subject",
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
     """Tell ratings above 5 from the rest, in 5 folds of videos or leaving one subject out."""
     # The publisher has filtered it already.
     paradigm = {"name": "affect", "length": 2, "target": target}
-    return _study("deap", path, subjects, paradigm, _by_rating(protocol), pipelines, seed)
+    return _study("deap", path, subjects, paradigm, _by_rating(protocol), stimuli, pipelines, seed)
 
 
 def dreamer(
@@ -43,12 +46,15 @@ def dreamer(
     subjects: Subjects = None,
     target: Rated = "valence",
     protocol: OneSession = "within-subject",
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
     """Tell ratings above 3 from the rest, in the last 60 s of each clip."""
     paradigm = _AFFECT | {"target": target, "last": 60}
-    return _study("dreamer", path, subjects, paradigm, _by_rating(protocol), pipelines, seed)
+    return _study(
+        "dreamer", path, subjects, paradigm, _by_rating(protocol), stimuli, pipelines, seed
+    )
 
 
 def amigos(
@@ -57,12 +63,15 @@ def amigos(
     subjects: Subjects = None,
     target: Literal[Rated, "liking"] = "valence",
     protocol: OneSession = "within-subject",
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
     """Tell ratings above 5 from the rest, in the 16 short videos."""
     paradigm, evaluation = _AFFECT | {"target": target}, _by_rating(protocol)
-    return _study("amigos", path, subjects, paradigm, evaluation, pipelines, seed, videos="short")
+    return _study(
+        "amigos", path, subjects, paradigm, evaluation, stimuli, pipelines, seed, videos="short"
+    )
 
 
 def seed(
@@ -71,12 +80,15 @@ def seed(
     subjects: Subjects = None,
     sessions: Sequence[int] | None = None,
     protocol: Sessions = "holdout",
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
     """Decode three classes. ``holdout`` trains on a session's first 9 clips, tests the last 6."""
     evaluation = _by_session(protocol, held_out=6)
-    return _study("seed", path, subjects, _WINDOWS, evaluation, pipelines, seed, sessions=sessions)
+    return _study(
+        "seed", path, subjects, _WINDOWS, evaluation, stimuli, pipelines, seed, sessions=sessions
+    )
 
 
 def seed_iv(
@@ -85,13 +97,14 @@ def seed_iv(
     subjects: Subjects = None,
     sessions: Sequence[int] | None = None,
     protocol: Sessions = "within-session",
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
     """Decode four classes. ``holdout`` tests a session's last 8 clips, which may lack a class."""
     evaluation = _by_session(protocol, held_out=8)
     return _study(
-        "seed-iv", path, subjects, _WINDOWS, evaluation, pipelines, seed, sessions=sessions
+        "seed-iv", path, subjects, _WINDOWS, evaluation, stimuli, pipelines, seed, sessions=sessions
     )
 
 
@@ -101,6 +114,7 @@ def faced(
     subjects: Subjects = None,
     target: Literal["emotion", "valence"] = "emotion",
     protocol: OneSession = "cross-subject",
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
@@ -108,18 +122,21 @@ def faced(
     many = protocol == "cross-subject" and len(FACED(path, subjects=subjects).subject_list) > 10
     paradigm = _WINDOWS | ({"events": ["negative", "positive"]} if target == "valence" else {})
     evaluation = {"name": protocol, "folds": 10 if many else None}
-    return _study("faced", path, subjects, paradigm, evaluation, pipelines, seed, target=target)
+    return _study(
+        "faced", path, subjects, paradigm, evaluation, stimuli, pipelines, seed, target=target
+    )
 
 
 def gameemo(
     path: Folder = None,
     *,
     subjects: Subjects = None,
+    stimuli: Stimuli = "shared",
     pipelines: Sequence[Spec] = _BASELINES,
     seed: int = 0,
 ) -> Study:
-    """Tell the four games apart, leaving one subject out."""
-    return _study("gameemo", path, subjects, _WINDOWS, "cross-subject", pipelines, seed)
+    """Tell the four games apart, leaving one subject out. A class is one game, so none is new."""
+    return _study("gameemo", path, subjects, _WINDOWS, "cross-subject", stimuli, pipelines, seed)
 
 
 def _by_rating(protocol: str) -> Spec:
@@ -139,10 +156,14 @@ def _study(
     subjects: Subjects,
     paradigm: Spec,
     evaluation: Spec,
+    stimuli: Stimuli,
     pipelines: Sequence[Spec],
     seed: int,
     **options: Any,
 ) -> Study:
+    if stimuli != "shared":
+        evaluation = {"name": evaluation} if isinstance(evaluation, str) else evaluation
+        evaluation = {**evaluation, "stimuli": stimuli}
     dataset = {"name": name, "path": path and str(path), "subjects": subjects, **options}
     return Study.from_mapping(
         {

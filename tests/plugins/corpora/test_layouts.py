@@ -169,3 +169,15 @@ def test_faced(downloads):
 def test_gameemo(downloads):
     expected = numbered(["boring", "calm", "horror", "funny"])
     assert trials(Windows(2), make("gameemo", downloads / "gameemo")) == expected
+
+
+@pytest.mark.parametrize("name", ["deap", "dreamer", "amigos", "faced", "seed", "seed-iv"])
+def test_a_clip_is_named_by_its_place_in_the_file(downloads, name):
+    dataset = make(name, downloads / name)
+    paradigm = (Affect if dataset.rating_scale else Windows)(1, last=1)
+    X, _, metadata = paradigm.get_data(dataset, dataset.subject_list[:1])
+    first = metadata["session"] == metadata["session"][0]
+    planted = np.rint(X[first, 0, 0] / 100).astype(int)
+    assert metadata["stimulus"][first].str[-6:].tolist() == [f"clip{n:02}" for n in planted]
+    most_sessions = metadata.groupby("stimulus")["session"].nunique().max()
+    assert most_sessions == (metadata["session"].nunique() if name == "seed" else 1)

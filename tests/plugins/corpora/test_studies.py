@@ -4,6 +4,7 @@ import pytest
 
 from emoframe import EmoframeError
 from emoframe.study import run_study
+from emoframe_corpora import studies
 
 
 def run(name, path, **params):
@@ -76,3 +77,14 @@ def test_a_study_without_its_data_says_where_to_apply(cli, tmp_path):
     result = cli("run", "deap", "--out", tmp_path)
     assert result.exit_code == 2
     assert "apply for it at https://" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["deap", "dreamer", "amigos", "seed", "seed_iv", "faced", "gameemo"]
+)
+def test_studies_pass_new_stimuli_to_their_evaluation(downloads, monkeypatch, name):
+    monkeypatch.setattr(studies.Study, "from_mapping", lambda mapping: mapping["evaluation"])
+    study, path = getattr(studies, name), downloads / name.replace("_", "-")
+    shared = study(path)
+    shared = {"name": shared} if isinstance(shared, str) else shared
+    assert study(path, stimuli="new") == shared | {"stimuli": "new"}
