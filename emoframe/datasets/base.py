@@ -16,6 +16,8 @@ from moabb.datasets.base import BaseDataset
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.io.markers import bad_spans, boundaries
+from emoframe.io.precut import is_timed, original_times
+from emoframe.signal.blocks import first_pieces
 
 Subject = int | str
 
@@ -36,11 +38,47 @@ class Contents:
         so it runs to the next), ``baseline_onset`` and ``baseline_duration``.
     skipped : mapping of str to int
         What the reader left out, by reason. It is reported with the results.
+    from_markers : bool
+        Whether the rows are a file's markers, and not trials that somebody listed. Those without
+        a ``trial`` are then joined if they are pieces of one block.
     """
 
     raw: mne.io.BaseRaw
     trials: pd.DataFrame
     skipped: Mapping[str, int] = field(default_factory=dict)
+    from_markers: bool = False
+
+    def trial_names(
+        self, prefix: str, labels: pd.Series, epoch: tuple[float, float] | None = None
+    ) -> pd.Series:
+        """Name each row's trial: as given, or after the first row of its block.
+
+        Parameters
+        ----------
+        prefix : str
+            Starts the names that are made up.
+        labels : Series of str
+            Each row's class.
+        epoch : pair of float, optional
+            Start and length of the epoch cut at each event, in seconds. A row that is shorter
+            counts as reaching that far. Without it, no rows are joined.
+        """
+        given = names_in(self.trials, "trial").to_numpy(object)
+        first = np.arange(len(given))
+        if self.from_markers and epoch is not None:
+            free = np.flatnonzero(given == "")
+            rows = self.trials.iloc[free]
+            onset, duration = rows[["onset", "duration"]].to_numpy(float).T
+            sfreq = self.raw.info["sfreq"]
+            short = duration < epoch[1] - 1.5 / sfreq
+            lead = np.where(short, rows.get("event", onset) - onset + epoch[0], 0)
+            start = original_times(self.raw, onset) + lead
+            spans = np.column_stack([start, start + np.where(short, epoch[1], duration)])
+            # Pieces that show different stimuli are different trials.
+            kinds = labels.to_numpy(object) + "\n" + names_in(self.trials, "stimulus").to_numpy()
+            first[free] = free[first_pieces(spans, kinds[free], sfreq, timed=is_timed(self.raw))]
+        own = [f"{prefix}t{row + 1}" for row in first]
+        return pd.Series(np.where(given != "", given, own), self.trials.index, str)
 
 
 @dataclass(frozen=True)
@@ -158,9 +196,9 @@ class EEGDataset(BaseDataset):
     def _get_single_subject_data(self, subject: Subject) -> dict[str, dict[str, mne.io.BaseRaw]]:
         """Give MOABB's own paradigms the recordings, with an annotation for each labelled trial."""
         sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
-        for recording in self.recordings(subject):
+        for position, recording in enumerate(self.recordings(subject), start=1):
             runs = sessions.setdefault(recording.session, {})
-            for raw in _annotated_stretches(recording.read()):
+            for raw in _annotated_stretches(recording.read(), f"s{subject}r{position}"):
                 runs[str(len(runs))] = raw
         # MOABB allows only session names that start with a number of their own.
         if all(re.fullmatch("0|[1-9][0-9]*", name) for name in sessions):
@@ -171,18 +209,23 @@ class EEGDataset(BaseDataset):
         }
 
 
-def _annotated_stretches(contents: Contents) -> Iterator[mne.io.BaseRaw]:
+def _annotated_stretches(contents: Contents, prefix: str) -> Iterator[mne.io.BaseRaw]:
     """Cut a recording at its breaks, since MOABB forgets them and would filter across."""
     raw, trials, sfreq = contents.raw, contents.trials, contents.raw.info["sfreq"]
     picks = mne.pick_types(raw.info, eeg=True, eog=True, exclude=())
     info, bad = mne.pick_info(raw.info, picks), bad_spans(raw)
     labels = trials.get("label", pd.Series("", trials.index)).to_numpy(str)
     events = np.rint(trials.get("event", trials["onset"]).to_numpy(float) * sfreq)
+    classes = names_in(trials, "label")
+    names = contents.trial_names(prefix, classes, (0.0, 0.0))
+    extras = pd.DataFrame({"trial": names, "stimulus": names_in(trials, "stimulus")})
+    extras["joined"] = int(not names.equals(contents.trial_names(prefix, classes)))
     edges = np.unique([0, *np.rint(boundaries(raw) * sfreq).astype(int), raw.n_times])
     for first, last in pairwise(edges):
         part = mne.io.RawArray(raw.get_data(picks, first, last), info, verbose="error")
         inside = (first <= events) & (events < last) & (labels != "")
-        notes = mne.Annotations((events[inside] - first) / sfreq, 0.0, labels[inside])
+        own = extras[inside].to_dict("records")
+        notes = mne.Annotations((events[inside] - first) / sfreq, 0.0, labels[inside], extras=own)
         notes.append(bad[:, 0] - first / sfreq, np.diff(bad)[:, 0], ["BAD"] * len(bad))
         yield part.set_annotations(notes, emit_warning=False)
 

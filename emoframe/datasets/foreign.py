@@ -48,4 +48,5 @@ def _contents(raw: mne.io.BaseRaw, dataset: BaseDataset) -> Contents:
             # MNE shortens an annotation that would begin before the recording; its end holds.
             onset = marker.onset if marker.onset > 0 else marker.duration - (last - first)
             rows.append((marker.name, onset, last - first, onset - shift))
-    return Contents(raw, pd.DataFrame(rows, columns=["label", "onset", "duration", "event"]))
+    trials = pd.DataFrame(rows, columns=["label", "onset", "duration", "event"])
+    return Contents(raw, trials, from_markers=True)

@@ -19,7 +19,7 @@ TEXT_COLUMNS = (*KEYS, "label", "trial", "stimulus")
 TIME_COLUMNS = ("onset", "duration", "baseline_onset", "baseline_duration")
 RATINGS = ("valence", "arousal", "dominance", "liking", "rating")
 # To the paradigms these names mean something else than in a user's table.
-_RESERVED = ("event", "open_ended", "trainable", "repeats")
+RESERVED = ("event", "open_ended", "trainable", "repeats")
 _TIME_HEADER = re.compile(
     r"((?:baseline[ _-])?(?:onset|duration))(?:[ _]*[\[(](.+)[\])]|[ _](m?s|sec|seconds|min))?"
 )
@@ -63,7 +63,7 @@ def _with_known_headers(table: pd.DataFrame, path: Path) -> pd.DataFrame:
             names[column] = re.sub("[ -]", "_", found[1])
             if (found[2] or found[3] or "s") not in ("s", "sec", "secs", "seconds"):
                 raise EmoframeError(f"{path}: the column {column!r} must be in seconds.")
-    table = table.rename(columns=names).drop(columns=list(_RESERVED), errors="ignore")
+    table = table.rename(columns=names).drop(columns=list(RESERVED), errors="ignore")
     if table.columns.has_duplicates:
         raise EmoframeError(f"{path} has two columns for one time among {listed(names)}.")
     known = (*TEXT_COLUMNS, *TIME_COLUMNS, *RATINGS)

@@ -11,10 +11,19 @@ import mne
 import numpy as np
 import pandas as pd
 
-from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
-from emoframe.datasets.manifest import KEYS, RATINGS, TIME_COLUMNS, read_manifest
+from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject, names_in
+from emoframe.datasets.manifest import (
+    KEYS,
+    RATINGS,
+    RESERVED,
+    TIME_COLUMNS,
+    check_spelling,
+    read_manifest,
+    whole_numbers,
+)
 from emoframe.errors import EmoframeError
 from emoframe.io import Reading, files_of, markers, open_recording
+from emoframe.io.precut import epoch_metadata
 from emoframe.io.read import check_options, device_for
 from emoframe.registry import get_registry
 
@@ -99,13 +108,15 @@ class Recordings(EEGDataset):
             # The device's reader is among the arguments, so stored results notice a change to it.
             options = self._options | {"device": device_for(file, self.device)}
             rows = rows.drop(columns=list(KEYS))
+            inside = file.is_relative_to(self.manifest.parent)
+            name = (file.relative_to(self.manifest.parent) if inside else file).as_posix()
             if self._has_trials:
                 read = partial(_read_trials, file, rows, self.duration, self.manifest.name, options)
             else:
-                read = partial(_read_events, file, rows, self.duration, self.events, options)
+                # The trial numbers in an epochs file's metadata start again in each file.
+                scope = f"{name}:" if own["file"][own["session"] == session].nunique() > 1 else ""
+                read = partial(_read_events, file, rows, self.duration, self.events, options, scope)
             run = run or str(sum(other.session == session for other in found))
-            inside = file.is_relative_to(self.manifest.parent)
-            name = (file.relative_to(self.manifest.parent) if inside else file).as_posix()
             found.append(Recording(subject, session, run, name, read, files_of(file)))
         return found
 
@@ -124,6 +135,7 @@ def _read_events(
     duration: float | None,
     events: Events | None,
     options: dict[str, Any],
+    scope: str,
 ) -> Contents:
     reading = open_recording(file, **options)
     contents = label_markers(reading.raw, events, duration)
@@ -133,8 +145,34 @@ def _read_events(
         # No marker either, so the file is one trial; a column may be a rating of the user's own.
         trials, skipped = _timed(rows, reading.raw, duration, file, "The manifest"), Counter()
     else:
-        trials = trials.assign(**numbers.iloc[0], **rows[["trial", "stimulus"]].iloc[0])
-    return Contents(reading.raw, trials, skipped + _losses(reading, rows, file))
+        trials = _with_metadata(trials, reading.raw, file, scope)
+        stated = {**numbers.iloc[0], **rows[["trial", "stimulus"]].iloc[0]}
+        for column, cell in stated.items():
+            if column not in trials or (pd.notna(cell) and cell != ""):
+                trials[column] = cell
+    return Contents(reading.raw, trials, skipped + _losses(reading, rows, file), from_markers=True)
+
+
+def _with_metadata(
+    trials: pd.DataFrame, raw: mne.io.BaseRaw, file: Path, scope: str
+) -> pd.DataFrame:
+    """Give the markers of an epochs file its metadata's columns, in lower case."""
+    metadata = epoch_metadata(raw).rename(columns=lambda name: name.strip().lower())
+    if metadata.empty:
+        return trials
+    taken = ("label", *TIME_COLUMNS, *RESERVED)
+    metadata = metadata.rename(columns={name: f"metadata_{name}" for name in taken})
+    if metadata.columns.has_duplicates:
+        twice = metadata.columns[metadata.columns.duplicated()][0]
+        raise EmoframeError(f"The metadata of {file} has two columns named {twice!r}.")
+    trials = trials.join(metadata, on="onset")
+    for column in {"trial", "stimulus"} & set(metadata):
+        trials[column] = whole_numbers(names_in(trials, column).str.strip())
+    if "stimulus" in trials:
+        check_spelling(trials["stimulus"].set_axis(trials.index + 1), file)
+    if "trial" in trials:
+        trials["trial"] = [trial and scope + trial for trial in trials["trial"]]
+    return trials
 
 
 def _timed(
@@ -190,6 +228,5 @@ def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | 
             rows.append((found, marker.onset, duration or marker.duration, marker.event))
     if not rows:
         skipped["recording has no marker to use"] += 1
-    return Contents(
-        raw, pd.DataFrame(rows, columns=["label", "onset", "duration", "event"]), skipped
-    )
+    trials = pd.DataFrame(rows, columns=["label", "onset", "duration", "event"])
+    return Contents(raw, trials, skipped, from_markers=True)

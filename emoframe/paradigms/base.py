@@ -17,13 +17,14 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from emoframe.components import split_spec
-from emoframe.datasets import Recording, recordings_of
-from emoframe.datasets.base import names_in
+from emoframe.datasets import Contents, Recording, recordings_of
 from emoframe.errors import EmoframeError, listed
 from emoframe.fingerprint import fingerprint
-from emoframe.paradigms.stimuli import with_stimuli
+from emoframe.io.precut import original_times
+from emoframe.paradigms.stimuli import named_stimuli, with_stimuli
 from emoframe.registry import get_registry
 from emoframe.signal import Conditioning, EpochSet, Signal
+from emoframe.signal.blocks import JOINED
 from emoframe.signal.sketch import sketch
 
 # Readers change MNE's log level and the warning filters, which are global.
@@ -140,22 +141,16 @@ class TrialParadigm(BaseParadigm):
     def _epochs(self, position: int, recording: Recording) -> EpochSet:
         with _READING:
             contents = recording.read()
-        trials = contents.trials.reset_index(drop=True)
-        own = [f"s{recording.subject}r{position + 1}t{row + 1}" for row in trials.index]
-        given = trials.get("trial", pd.Series("", trials.index)).fillna("").astype(str)
-        trials = trials.assign(
-            label=self.label(trials, recording.name), trial=given.where(given != "", own)
-        )
+        contents = replace(contents, trials=contents.trials.reset_index(drop=True))
+        prefix = f"s{recording.subject}r{position + 1}"
+        labels = self.label(contents.trials, recording.name)
+        trials = contents.trials.assign(label=labels, trial=contents.trial_names(prefix, labels))
+        trials = named_stimuli(trials)
         reasons = trials["label"].map(self._reason_to_skip)
         signal = self.conditioning.apply(contents.raw, recording.name)
-        stimuli = names_in(trials, "stimulus")
-        named = (stimuli != "").any()
-        trials = trials.drop(columns="stimulus", errors="ignore")
-        if named:
-            trials["stimulus"] = stimuli
-        epochs = self.cut(signal, trials[reasons == ""])
-        if named:
-            epochs = with_stimuli(epochs, trials[reasons == ""])
+        used = trials[reasons == ""]
+        epochs = with_stimuli(self.cut(signal, used), used)
+        epochs = _on_original_clock(_with_blocks(epochs, contents, prefix, trials), contents.raw)
         # Two listings of one signal must not train and test each other.
         origin = hashlib.sha256(np.ascontiguousarray(signal.data[0]).data)
         origin.update(np.ascontiguousarray(signal.data[:, ::64]).data)
@@ -198,7 +193,7 @@ class TrialParadigm(BaseParadigm):
         metadata : DataFrame
             ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch, and its
             ``stimulus`` if any trial names one. Its ``attrs["dropped"]`` counts what was left out,
-            by reason.
+            by reason, and its ``attrs["notes"]`` says what else is worth knowing.
         """
         if return_raws:
             raise EmoframeError("Use the dataset's get_data for continuous recordings.")
@@ -218,9 +213,9 @@ class TrialParadigm(BaseParadigm):
             raise no_epochs(dataset.code, dropped)
         metadata = pd.concat([table for table in tables if len(table)], ignore_index=True)
         labels = metadata.pop("label").to_numpy(str)
-        if "stimulus" in metadata:
-            metadata["stimulus"] = names_in(metadata, "stimulus")
+        metadata = named_stimuli(metadata)
         metadata.attrs["dropped"] = dict(dropped)
+        metadata.attrs["notes"] = list(dict.fromkeys(note for part in parts for note in part.notes))
         X = np.concatenate([part.get() for part in parts])
         if return_epochs:
             X = _as_mne(X, labels, metadata, parts[0])
@@ -262,6 +257,36 @@ def no_epochs(where: str, dropped: Counter[str]) -> EmoframeError:
     """Make the error for data of which the paradigm leaves nothing."""
     causes = listed((f"{reason} ({count})" for reason, count in dropped.most_common()), 6)
     return EmoframeError(f"{where} has no epoch left. Left out: {causes or 'it has no trials'}.")
+
+
+def _with_blocks(
+    epochs: EpochSet, contents: Contents, prefix: str, trials: pd.DataFrame
+) -> EpochSet:
+    """Make one trial of the pieces of each block. How far a bare marker reaches is now known."""
+    if not contents.from_markers:
+        return epochs
+    reach = (epochs.layout.tmin, epochs.n_times / epochs.layout.sfreq)
+    blocks = contents.trial_names(prefix, trials["label"], reach)
+    renamed = dict(zip(trials["trial"], blocks, strict=True))
+    pieces = epochs.metadata["trial"]
+    joined = pieces.map(lambda trial: renamed.get(trial, trial))
+    if joined.nunique() == pieces.nunique():
+        return epochs
+    metadata = epochs.metadata.assign(trial=joined)
+    return replace(epochs, metadata=metadata, notes=(*epochs.notes, JOINED))
+
+
+def _on_original_clock(epochs: EpochSet, raw: mne.io.BaseRaw) -> EpochSet:
+    """Give the epochs of an epochs file the times that they had before it was cut."""
+    metadata = epochs.metadata
+    if "start" not in metadata:
+        return epochs  # The plugin checks say what a paradigm's epochs lack.
+    start = metadata["start"].to_numpy(float)
+    shift = original_times(raw, start) - start
+    if not shift.any():
+        return epochs
+    times = {name: (metadata[name] + shift).round(9) for name in ("onset", "start", "stop")}
+    return replace(epochs, metadata=metadata.assign(**times))
 
 
 def _as_mne(

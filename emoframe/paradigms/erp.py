@@ -1,14 +1,13 @@
 """One epoch per event."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emoframe.errors import EmoframeError
+from emoframe.paradigms.averaging import average_classes
 from emoframe.paradigms.base import Run, TrialParadigm
 from emoframe.signal import EpochSet, Signal
 from emoframe.signal.evoked import correct_and_reject
@@ -27,7 +26,8 @@ class ERP(TrialParadigm):
     reject : float, optional
         Drop epochs in which a channel spans more than this many microvolts, peak to peak.
     average : bool
-        Replace the epochs of each class in a session by their mean.
+        Replace the epochs of each class in a session by a mean of as many as the rarest class has:
+        those nearest in time to that class's.
     **options
         See :class:`TrialParadigm`.
     """
@@ -85,29 +85,4 @@ class ERP(TrialParadigm):
 
     def combine(self, parts: Iterable[EpochSet]) -> EpochSet:
         """Average each class if asked to."""
-        return _average(parts) if self.average else super().combine(parts)
-
-
-def _average(parts: Iterable[EpochSet]) -> EpochSet:
-    totals: dict[str, np.ndarray] = {}
-    tables, dropped, first = [], Counter[str](), None
-    for part in parts:
-        first = part if first is None else first
-        part = part.conform(first.layout, "A recording of the session")
-        for row, label in enumerate(part.metadata["label"]):
-            totals[label] = totals.get(label, 0) + part.get(slice(row, row + 1))[0]
-        tables.append(part.metadata)
-        dropped += part.dropped
-    assert first is not None
-    if not totals:
-        return replace(first, dropped=dropped)
-    classes = pd.concat(tables).groupby("label", sort=False)
-    metadata = classes.first().assign(n_averaged=classes.size()).reset_index()
-    if "stimulus" in metadata:
-        several = classes["stimulus"].nunique(dropna=False).to_numpy() > 1
-        metadata["stimulus"] = metadata["stimulus"].mask(several).fillna("")
-    X = np.array([totals[row.label] / row.n_averaged for row in metadata.itertuples()])
-    epochs = EpochSet.from_array(X, first.layout, metadata)
-    return replace(
-        epochs, dropped=dropped, marks=first.marks, origin=first.origin, sketch=first.sketch
-    )
+        return average_classes(parts) if self.average else super().combine(parts)

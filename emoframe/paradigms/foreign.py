@@ -13,9 +13,12 @@ from moabb.datasets.bids_interface import StepType
 from moabb.datasets.preprocessing import FixedPipeline, make_fixed_pipeline
 from moabb.paradigms.base import BaseParadigm
 
+from emoframe.datasets import EEGDataset
 from emoframe.errors import EmoframeError
-from emoframe.io import markers, standard_name
+from emoframe.io import Marker, markers, standard_name
+from emoframe.paradigms.stimuli import named_stimuli
 from emoframe.signal import EpochSet
+from emoframe.signal.blocks import JOINED, first_pieces
 from emoframe.steps import Layout
 
 
@@ -41,7 +44,7 @@ def moabb_epochs(
     runs = ((session, run, raw) for session in sessions for run, raw in sessions[session].items())
     for position, (session, run, raw) in enumerate(runs, start=1):
         annotated = bands[0].steps[0][1].transform(raw.copy())
-        events = [marker.onset for marker in markers(annotated) if marker.name in dataset.event_id]
+        events = [marker for marker in markers(annotated) if marker.name in dataset.event_id]
         try:
             parts = [band.transform(raw.copy()) for band in bands]
         except ValueError as error:
@@ -51,22 +54,47 @@ def moabb_epochs(
         first = parts[0]
         X = np.stack([part.get_data() for part in parts], axis=-1) * dataset.unit_factor
         onset = (first.events[:, 0] - raw.first_samp) / raw.info["sfreq"]
-        trials = first.selection + 1
-        if paradigm.overlap:
-            trials = np.searchsorted(events, onset + dataset.interval[0] + 1 / raw.info["sfreq"])
-        start = onset + first.tmin
+        began = onset + dataset.interval[0] + 1 / raw.info["sfreq"]
+        owners = (np.searchsorted([event.onset for event in events], began) - 1).clip(0)
+        trials = owners if paradigm.overlap else first.selection
+        start, length = onset + first.tmin, len(first.times) / first.info["sfreq"]
+        reach = (0.0 if paradigm.overlap else length, dataset.interval[1] - dataset.interval[0])
+        blocks = _blocks(events, max(reach), raw.info["sfreq"])[owners]
+        joined = len(set(blocks)) < len(set(owners))
         metadata = pd.DataFrame(
             {
                 "label": np.asarray(labelling.transform(first), str),
-                "trial": [f"s{subject}r{position}t{trial}" for trial in trials],
+                "trial": [
+                    f"s{subject}r{position}t{trial + 1}" for trial in (blocks if joined else trials)
+                ],
                 "onset": onset,
                 "start": start,
-                "stop": start + len(first.times) / first.info["sfreq"],
+                "stop": start + length,
             }
         )
+        if isinstance(dataset, EEGDataset):
+            listed = _listed_trials(raw, onset)
+            metadata = named_stimuli(metadata.assign(**listed[["trial", "stimulus"]]))
+            joined = listed["joined"].any()
         epochs = EpochSet.from_array(X if len(parts) > 1 else X[..., 0], _layout(first), metadata)
         dropped = Counter(f"dropped by MNE: {log[0]}" for log in first.drop_log if log)
-        yield session, run, replace(epochs, dropped=dropped, origin=f"{session}/{run}")
+        notes = (JOINED,) if joined else ()
+        yield session, run, replace(epochs, dropped=dropped, notes=notes, origin=f"{session}/{run}")
+
+
+def _blocks(events: list[Marker], length: float, sfreq: float) -> np.ndarray:
+    """Return the first event of each one's block, if each lasts ``length`` seconds."""
+    start = np.array([event.onset for event in events])
+    labels = np.array([event.name for event in events])
+    return first_pieces(np.column_stack([start, start + length]), labels, sfreq)
+
+
+def _listed_trials(raw: mne.io.BaseRaw, onsets: np.ndarray) -> pd.DataFrame:
+    """Return what one of emoframe's datasets says of the trial in which each epoch begins."""
+    notes = raw.annotations
+    rows = [row for row, extras in enumerate(notes.extras) if "trial" in extras]
+    latest = np.searchsorted(notes.onset[rows], onsets + 0.5 / raw.info["sfreq"]) - 1
+    return pd.DataFrame([dict(notes.extras[rows[index]]) for index in latest.clip(0)])
 
 
 def _from_get_data(

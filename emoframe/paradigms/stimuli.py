@@ -5,7 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from emoframe.datasets.base import names_in
 from emoframe.signal import EpochSet
+
+
+def named_stimuli(table: pd.DataFrame) -> pd.DataFrame:
+    """Make a table's ``stimulus`` text, or leave the column out if no row names one."""
+    names = names_in(table, "stimulus")
+    if (names == "").all():
+        return table.drop(columns="stimulus", errors="ignore")
+    return table.assign(stimulus=names)
 
 
 def with_stimuli(epochs: EpochSet, trials: pd.DataFrame) -> EpochSet:
@@ -15,7 +24,7 @@ def with_stimuli(epochs: EpochSet, trials: pd.DataFrame) -> EpochSet:
     an epoch belongs to the last one that began by its onset.
     """
     metadata = epochs.metadata
-    if "stimulus" in metadata:
+    if "stimulus" in metadata or "stimulus" not in trials:
         return epochs
     of_trial = trials.groupby("trial")["stimulus"]
     stimulus = metadata["trial"].map(of_trial.first()).fillna("").to_numpy(object, copy=True)

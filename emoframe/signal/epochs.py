@@ -46,6 +46,8 @@ class EpochSet:
         A digest of the signal. Epochs of one subject and origin can overlap in time.
     sketch : dict
         What :func:`emoframe.signal.sketch.sketch` makes of the recording.
+    notes : tuple of str
+        What the user should be told. No note names its recording, so each can be said once.
     """
 
     data: np.ndarray
@@ -59,6 +61,7 @@ class EpochSet:
     marks: tuple[str, ...] = ()
     origin: str = ""
     sketch: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def cut(cls, signal: Signal, rows: pd.DataFrame, n_times: int, tmin: float = 0.0) -> "EpochSet":

@@ -113,11 +113,13 @@ def test_erp_equals_mne(manifest):
 
 
 def test_averages_span_a_sessions_recordings(manifest):
-    rows = ("file,subject,label,onset", "a.fif,1,x,1", "a.fif,1,y,2", "b.fif,1,x,3", "b.fif,1,x,8")
+    rows = ("file,subject,label,onset", "a.fif,1,y,2", "a.fif,1,x,3", "b.fif,1,y,5", "b.fif,1,x,8")
+    rows += ("b.fif,1,x,11",)
     dataset = Recordings(manifest({"a.fif": clock(), "b.fif": clock()}, *rows))
     X, y, meta = ERP(average=True).get_data(dataset)
-    assert dict(zip(y, X[:, 0, 0].round(6), strict=True)) == {"x": 4, "y": 2}
-    assert list(meta["n_averaged"]) == [3, 1]
+    assert dict(zip(y, X[:, 0, 0].round(6), strict=True)) == {"x": 5.5, "y": 3.5}
+    assert list(meta["n_averaged"]) == [2, 2]
+    assert sum(meta.attrs["dropped"].values()) == 1
 
 
 RATED = (

@@ -9,20 +9,22 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import mne
-import numpy as np
 
-from emoframe.io.markers import mark_boundaries
+from emoframe.io.precut import join
 from emoframe.io.source import Source
 
 MAGIC = struct.pack(">iii", 100, 31, 20)
 _BLOCK_START, _BLOCK_END, _REFERENCE_ROLE, _REFERENCE_NAME = 104, 105, 115, 118
 _NEXT_FILE, _EPOCHS_BLOCK = 2, 373
+# The rate at which events are counted, which decimating or resampling epochs leaves as it was.
+_EVENT_RATE = 3803
 
 
 class _Outline(NamedTuple):
     whole: bool
     epochs: bool
     following: Path | None
+    event_rate: float | None
 
 
 def read(source: Source) -> mne.io.BaseRaw:
@@ -35,28 +37,15 @@ def read(source: Source) -> mne.io.BaseRaw:
             raise source.cut_short(f"its next part, {outline.following.name}, is missing")
     with source.named(".fif" if source.head.startswith(MAGIC) else ".gz") as path:
         if outlines[source.path].epochs:
-            return join(mne.read_epochs(path))
+            epochs = mne.read_epochs(path)
+            rate = outlines[source.path].event_rate or epochs.info["sfreq"]
+            return join(epochs, epochs.events[:, 0] / rate)
         return mne.io.read_raw_fif(path, preload=True)
 
 
 def files(path: Path) -> list[Path]:
     """List the parts of a split file."""
     return list(_outlines(path))
-
-
-def join(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
-    """Lay epochs end to end, each a marker, with a break between each and the next."""
-    if not len(epochs):
-        raise ValueError("it holds no epoch")
-    raw = mne.io.RawArray(np.hstack(epochs.get_data(copy=False)), epochs.info, verbose="error")
-    duration = len(epochs.times) / epochs.info["sfreq"]
-    onsets = np.arange(len(epochs)) * duration
-    names = {code: name for name, code in epochs.event_id.items()}
-    codes = epochs.events[:, 2].tolist()
-    extras = [{"code": code, "tmin": float(epochs.tmin)} for code in codes]
-    raw.annotations.append(onsets, duration, [names[code] for code in codes], extras=extras)
-    mark_boundaries(raw, onsets[1:])
-    return raw
 
 
 def _outlines(first: Path) -> dict[Path, _Outline]:
@@ -78,7 +67,7 @@ def _open(path: Path) -> BinaryIO:
 def _outline(file: BinaryIO, path: Path) -> _Outline:
     """Walk the tags. MNE reads a file that ends early as a shorter recording."""
     depth, role, position = 0, 0, 0
-    blocks, following = set(), None
+    blocks, following, event_rate = set(), None, None
     size = file.seek(0, io.SEEK_END)
     while position + 16 <= size:
         file.seek(position)
@@ -87,6 +76,8 @@ def _outline(file: BinaryIO, path: Path) -> _Outline:
             break
         if kind == _BLOCK_START:
             blocks.add(int.from_bytes(file.read(4)))
+        elif kind == _EVENT_RATE and length == 4:
+            (event_rate,) = struct.unpack(">f", file.read(4))
         elif kind == _REFERENCE_ROLE:
             role = int.from_bytes(file.read(4))
         elif kind == _REFERENCE_NAME and role == _NEXT_FILE:
@@ -95,4 +86,4 @@ def _outline(file: BinaryIO, path: Path) -> _Outline:
         if onward and onward <= position:
             break
         position = onward or position + 16 + length
-    return _Outline(bool(blocks) and depth == 0, _EPOCHS_BLOCK in blocks, following)
+    return _Outline(bool(blocks) and depth == 0, _EPOCHS_BLOCK in blocks, following, event_rate)

@@ -6,9 +6,10 @@ import re
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from emoframe.errors import EmoframeError, require_extra
-from emoframe.io.formats.fif import join
+from emoframe.io.precut import join
 from emoframe.io.source import Source, sibling
 from emoframe.io.text import decode_leniently, is_binary
 
@@ -56,13 +57,35 @@ def read_eeglab(source: Source) -> mne.io.BaseRaw:
         return mne.io.read_raw_eeglab(source.path, preload=True)
     except Exception as error:
         if "number of trials" in str(error):
-            return join(mne.read_epochs_eeglab(source.path))
+            epochs = mne.read_epochs_eeglab(source.path)
+            return join(epochs, _eeglab_times(source.path, epochs))
         if source.path.suffix.lower() == ".set":
             raise
         raise EmoframeError(
             f"{source.path} is a MATLAB file, but no EEGLAB dataset. If it is part of a public "
             "data set, see `emoframe list datasets`."
         ) from error
+
+
+def _eeglab_times(path: Path, epochs: mne.BaseEpochs) -> np.ndarray | None:
+    """Find each epoch's time zero in the continuous recording, in seconds, if the file tells.
+
+    An event's ``latency`` counts the epochs laid end to end; its ``urevent`` has the original one.
+    """
+    from scipy.io import loadmat
+
+    starts = np.full(len(epochs), np.nan)
+    try:
+        content = loadmat(path, variable_names=["EEG", "event", "urevent"], simplify_cells=True)
+        content = content.get("EEG", content)
+        for event in content["event"]:
+            if np.size(event["urevent"]):
+                epoch = int(event["epoch"]) - 1
+                original = content["urevent"][int(event["urevent"]) - 1]["latency"]
+                starts[epoch] = round(original - event["latency"]) + epoch * len(epochs.times)
+    except (NotImplementedError, LookupError, TypeError, ValueError):  # MATLAB 7.3, or no urevents.
+        return None
+    return None if np.isnan(starts).any() else starts / epochs.info["sfreq"] - epochs.tmin
 
 
 def eeglab_files(path: Path) -> list[Path]:
