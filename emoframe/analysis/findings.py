@@ -7,7 +7,7 @@ import numpy as np
 
 from emoframe.errors import listed
 from emoframe.evaluations.benchmark import Benchmark
-from emoframe.evaluations.design.checks import Finding, judge_design
+from emoframe.evaluations.design.checks import DesignReview, Finding
 from emoframe.evaluations.design.duplicates import group_duplicates
 from emoframe.signal import EpochSet
 from emoframe.signal.sketch import peaks
@@ -42,7 +42,7 @@ def find(benchmark: Benchmark, *, scored: bool = True) -> Iterator[Finding]:
         if found.sources not in known:
             yield Finding("duplicate-recording", str(found), [s.name for s in found.sources])
     schedule = benchmark.schedule if scored else replace(benchmark.schedule, folds=[])
-    yield from judge_design(schedule, benchmark.duplicates)
+    yield from DesignReview(schedule, benchmark.duplicates).findings
     if bad:
         cases = (f"in {name}, {listed(faults, 6)}" for name, faults in bad.items())
         yield Finding(

@@ -75,7 +75,7 @@ class Section:
             rows.append(("training epoch overlaps a test epoch", info["purged"], "over all folds"))
         if info.get("levelled"):
             rows.append(
-                ("training epoch left out to level the folds", info["levelled"], "over all folds")
+                ("cut from training to level the folds", info["levelled"], "over all folds")
             )
         return sorted(rows, key=lambda row: -row[1])
 
@@ -164,7 +164,7 @@ def _alerts(
         if (test := audit.permutation.get(key)) and test["meaningful"] and test["p_value"] > ALPHA:
             yield "audit", f"Permuted labels often do as well ({p_value(test['p_value'])})."
     for finding in sections[0].comparison.findings if sections else ():
-        if finding.confounds and finding.alone:
+        if finding.alone and finding.check in sections[0].comparison.leader.marks:
             alone = f"a balanced accuracy of {finding.alone['balanced_accuracy']:.2f}"
             yield "design-1", f"With no EEG, {finding.check} alone gives {alone}."
     judged = {finding.message for one in sections for finding in one.comparison.findings}

@@ -16,7 +16,7 @@ from sklearn.dummy import DummyClassifier
 from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.collect import collect
-from emoframe.evaluations.design.checks import judge_design
+from emoframe.evaluations.design.checks import DesignReview
 from emoframe.evaluations.protocol import Protocol
 from emoframe.evaluations.results import Results, late_warnings
 from emoframe.evaluations.runner import run
@@ -197,11 +197,11 @@ class Evaluation:
         """Evaluate pipelines in an open runtime. Failures are in the results, and do not raise."""
         with mne.use_log_level("error"):
             benchmark = self._prepare(pipelines, runtime)
-            findings = judge_design(benchmark.schedule, benchmark.duplicates)
+            review = DesignReview(benchmark.schedule, benchmark.duplicates)
             # Before any fit, since the user may want to stop and change the study.
-            for text in dict.fromkeys(one.message for one in findings if one.confounds):
+            for text in dict.fromkeys(one.message for one in review.findings if one.confounds):
                 warnings.warn(text, EmoframeWarning, stacklevel=2)
-            return collect(benchmark, run(benchmark, benchmark.cohorts), findings)
+            return collect(benchmark, run(benchmark, benchmark.cohorts), review)
 
     def iter_folds(self) -> Iterator[FoldData]:
         """Yield the epochs of each fold that :meth:`process` would use."""

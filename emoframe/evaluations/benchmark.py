@@ -205,17 +205,15 @@ class Benchmark:
         position = epochs["source"].to_numpy()
         epochs["file"] = np.array([source.name for source in sources], object)[position]
         epochs["copy"] = np.array([copies.get(id(source), 0) for source in sources])[position]
-        rows_of = dict(
-            zip(map(id, sources), epochs.groupby("source").indices.values(), strict=True)
-        )
+        recordings = epochs.groupby("source").indices.values()
+        rows_of = dict(zip(map(id, sources), recordings, strict=True))
         folds = []
         for cohort in self.cohorts:
             rows = np.concatenate([rows_of[id(source)] for source in cohort.sources])
             tested = (fold for fold in cohort.folds if len(fold.test))
             folds += [(n, rows[fold.train], rows[fold.test]) for n, fold in enumerate(tested)]
-        untimed = [
-            c for c, data in self.datasets.items() if not getattr(data, "chronological", True)
-        ]
+        timed = {code: getattr(data, "chronological", True) for code, data in self.datasets.items()}
+        untimed = [code for code in timed if not timed[code]]
         protocol = self.protocol
         return Schedule(epochs, folds, protocol.name, protocol.holdout, protocol.metric, untimed)
 

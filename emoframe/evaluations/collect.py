@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from emoframe.evaluations.benchmark import Benchmark
-from emoframe.evaluations.design.checks import Finding
+from emoframe.evaluations.design.checks import DesignReview, Finding
 from emoframe.evaluations.results import Results, stack
 from emoframe.evaluations.runner import Outcome
 from emoframe.evaluations.tables import CohortTests, Tested, is_simulated
@@ -20,16 +20,18 @@ from emoframe.steps import flatten
 
 
 def collect(
-    benchmark: Benchmark, outcomes: Sequence[Outcome], findings: Sequence[Finding] = ()
+    benchmark: Benchmark, outcomes: Sequence[Outcome], review: DesignReview | None = None
 ) -> Results:
     """Score the outcomes. A pipeline that failed in a cohort has no rows for that cohort."""
     cohorts = {id(outcome.cohort): outcome.cohort for outcome in outcomes}
     epochs = {key: CohortTests(benchmark, cohort) for key, cohort in cohorts.items()}
     finished = (outcome for outcome in outcomes if outcome.failure is None)
     tested = [Tested(benchmark, outcome, epochs[id(outcome.cohort)]) for outcome in finished]
+    predictions = stack([one.predictions() for one in tested])
+    findings = review.against(predictions) if review else []
     return Results(
         scores=pd.DataFrame([row for one in tested for row in one.scores()]),
-        predictions=stack([one.predictions() for one in tested]),
+        predictions=predictions,
         folds=pd.DataFrame([row for one in tested for row in one.folds()]),
         info=_info(benchmark, outcomes, findings),
     )

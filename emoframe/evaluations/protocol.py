@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -234,12 +235,12 @@ class Protocol:
             n_sets, pairs = self.folds or n_sets, [(np.arange(len(y)),) * 2]
         n_sets = min(n_sets, counts.min())
         held_out = np.equal.outer(np.arange(n_sets), deal(holds, n_sets, self.seed)[stimuli])
-        crossed = (
-            (train[~new[train]], test[new[test]]) for train, test in pairs for new in held_out
-        )
-        return [
-            (np.intersect1d(train, context.rest(test, groups)), test) for train, test in crossed
-        ]
+        crossed = []
+        for (train, test), is_new in product(pairs, held_out):
+            tested = test[is_new[test]]
+            allowed = context.rest(tested, groups)
+            crossed.append((np.intersect1d(train[~is_new[train]], allowed), tested))
+        return crossed
 
     def _blocks(self, epochs: pd.DataFrame) -> np.ndarray:
         """Number the consecutive parts of each trial."""
@@ -251,13 +252,11 @@ def _stimuli(epochs: pd.DataFrame) -> np.ndarray:
     names = epochs.get("stimulus", pd.Series("", epochs.index)).fillna("")
     if (unnamed := names == "").any():
         trials = epochs[unnamed].drop_duplicates(list(LEVELS))
-        which = (
-            "its trials name none" if unnamed.all() else f"{len(trials)} of its trials name none"
-        )
+        which = "its trials" if unnamed.all() else f"{len(trials)} of its trials"
         raise EmoframeError(
-            f"`stimuli: new` needs each trial's stimulus, and {which} (the first is of subject "
-            f"{trials['subject'].iloc[0]}). Name them in a column `stimulus` of the manifest or "
-            "of events.tsv."
+            f"`stimuli: new` needs each trial's stimulus, and {which} name none (the first is of "
+            f"subject {trials['subject'].iloc[0]}). Name them in a column `stimulus` of the "
+            "manifest or of events.tsv."
         )
     return pd.factorize(names)[0]
 

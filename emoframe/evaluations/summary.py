@@ -114,7 +114,10 @@ def _design(
     if "findings" not in info and info["paradigm"].get("average"):
         # Such a run comes from a release that averaged all of each class's trials.
         confounds.append(Confound("the number of trials averaged may differ between classes"))
-    confounds += [Confound(f.check, **f.alone) for f in findings if f.confounds and f.alone]
+    for found in findings:
+        if found.confounds and (alone := found.alone):
+            scores = alone["balanced_accuracy"], alone["roc_auc"]
+            confounds.append(Confound(found.check, *scores, cleared=tuple(found.beyond)))
     in_blocks = [finding for finding in findings if finding.check in (RECORDING, TIME)]
     return Design(
         confounds=list(dict.fromkeys(confounds)),

@@ -27,7 +27,7 @@ class Holdout:
     scope: Sequence[str] = ()
 
     def is_known(self, level: str) -> bool:
-        """Tell whether a model is trained on the subjects, or the sessions, that it is tested on."""
+        """Tell whether a model was trained on its test subjects, or on its test sessions."""
         return level in {"trial": _LEVELS[:2], "session": _LEVELS[:1]}.get(self.unit, ())
 
 

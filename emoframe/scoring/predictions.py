@@ -1,6 +1,7 @@
 """A table of predictions as the arrays of codes that scoring works on."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -67,6 +68,13 @@ class TestEpochs:
     def scored_subjects(self) -> np.ndarray:
         """The codes of the subjects who enter the score."""
         return np.unique(self.subject[self.scorer.panels.scored])
+
+    def within(self, strata: np.ndarray) -> "TestEpochs":
+        """Return these epochs, to be compared only with others of their subject and stratum."""
+        matched, apart = copy(self), Holdout("trial", ("subject", "session"))
+        places = np.column_stack([self.subject, strata, self.fold])
+        matched.scorer = Scorer(self.y, len(self.classes), places, apart)
+        return matched
 
     def trial_counts(self) -> np.ndarray:
         """Count trials, as ``(n_subjects, n_classes)``."""

@@ -28,11 +28,14 @@ class Confound:
         What a result that it could explain is marked with.
     balanced_accuracy, roc_auc : float
         The most that it could explain.
+    cleared : tuple of str
+        The pipelines that stay above chance with it held fixed.
     """
 
     mark: str
     balanced_accuracy: float = 1.0
     roc_auc: float = 1.0
+    cleared: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -133,10 +136,12 @@ class Judge:
         )
 
     def _confounds(self, name: str, estimate: Estimate) -> Iterator[str]:
-        """Yield the mark of each confound that the score is not clearly above."""
+        """Yield the mark of each confound that could explain the score."""
         if not self.design.confounds or not estimate.score > estimate.chance:
             return
         # Recall and its like depend on a threshold, so they cannot be held against a confound's.
         metric = "roc_auc" if self.metric == "roc_auc" else "balanced_accuracy"
         low = estimate.low if metric == self.metric else self._estimate(name, metric).low
-        yield from (one.mark for one in self.design.confounds if low <= getattr(one, metric))
+        for confound in self.design.confounds:
+            if low <= getattr(confound, metric) and name not in confound.cleared:
+                yield confound.mark

@@ -34,7 +34,8 @@ class EpochSet:
     metadata : DataFrame
         A row per epoch: ``label``, ``trial``, ``onset``, and ``start`` and ``stop``, the stretch
         of the recording that it draws on, in seconds. An epoch whose optional ``trainable`` is
-        false is scored but never trained on.
+        false is scored but never trained on. If the recording names stimuli, ``stimulus`` is each
+        epoch's, or ``""``.
     offset, scale : ndarray, shape (n_epochs, n_channels), optional
         Baseline correction: each epoch is read as ``(epoch - offset) / scale``.
     dropped : Counter
@@ -45,6 +46,8 @@ class EpochSet:
         A digest of the signal. Epochs of one subject and origin can overlap in time.
     sketch : dict
         What :func:`emoframe.signal.sketch.sketch` makes of the recording.
+    notes : tuple of str
+        What the user should be told. No note names its recording, so each can be said once.
     """
 
     data: np.ndarray
@@ -58,6 +61,7 @@ class EpochSet:
     marks: tuple[str, ...] = ()
     origin: str = ""
     sketch: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def cut(cls, signal: Signal, rows: pd.DataFrame, n_times: int, tmin: float = 0.0) -> "EpochSet":

@@ -1,7 +1,7 @@
 """The design checks, and what each finds under the evaluation at hand."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -34,6 +34,9 @@ class Finding:
         The ``balanced_accuracy`` and ``roc_auc`` of guessing from it alone, in the study's folds.
     confounds : bool
         Whether that is better than chance.
+    beyond : dict
+        The pipelines that stay above chance among epochs that it cannot tell apart, each with
+        that score: the AUC if the study's metric is, and otherwise balanced accuracy.
     """
 
     check: str
@@ -42,6 +45,7 @@ class Finding:
     dataset: str | None = None
     alone: dict[str, float] | None = None
     confounds: bool = False
+    beyond: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -161,12 +165,12 @@ def _with_guess(finding: Finding, guess: Guess | None) -> Finding:
     return replace(finding, alone=alone, confounds=guess.predicts)
 
 
-def _message(pattern: Pattern, guess: _Guess | None, schedule: Schedule) -> str:
+def _message(pattern: Pattern, guess: Guess | None, schedule: Schedule) -> str:
     sentences = [pattern.found]
     if guess is not None:
         area = f", AUC {guess.roc_auc:.2f}" * (schedule.metric == "roc_auc")
         alone = f"balanced accuracy {guess.balanced_accuracy:.2f}{area}; chance {guess.chance:.2f}"
-        verb = "predicts" if guess.lead > _LEAD else "does not predict"
+        verb = "predicts" if guess.predicts else "does not predict"
         sentences.append(f"Under {schedule.evaluation}, this alone {verb} the label ({alone}).")
     if pattern.files:
         sentences.append(f"Recordings: {listed(pattern.files, 6)}.")

@@ -35,7 +35,7 @@ def by_stimulus(schedule: Schedule) -> Iterator[Predictor]:
 
 
 def by_time(schedule: Schedule) -> Iterator[Predictor]:
-    """Guess from how late an epoch comes, in everyone or in its session, and from its neighbours."""
+    """Guess from how late an epoch comes, and from its neighbours."""
     subject, session = (codes(schedule.epochs, LEVELS[:depth]) for depth in (2, 3))
     order = _time_order(schedule.epochs)
     trial = pd.Series(pd.factorize(codes(schedule.epochs, LEVELS)[order])[0][np.argsort(order)])

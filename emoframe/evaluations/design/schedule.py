@@ -43,7 +43,7 @@ class Schedule:
 
     @classmethod
     def of_predictions(cls, predictions: pd.DataFrame, options: Mapping[str, Any]) -> "Schedule":
-        """Rebuild a run's schedule as far as its predictions and its evaluation's options show it."""
+        """Rebuild a run's schedule from one pipeline's predictions and the evaluation's options."""
         place = ["dataset", "subject", "session", "run"]
         row = codes(predictions, [*place, "trial", "onset", "label"])
         epochs = predictions.iloc[np.unique(row, return_index=True)[1]].reset_index(drop=True)
@@ -58,10 +58,9 @@ class Schedule:
         scope = list(options["scope"])
         cohort = codes(epochs, scope) if scope else np.zeros(len(epochs), int)
         folds = []
-        for (own, number), rows in pd.Series(row).groupby(
-            [cohort[row], predictions["fold"].values]
-        ):
-            test = np.unique(rows)
+        keys = [cohort[row], predictions["fold"].to_numpy()]
+        for (own, number), rows in pd.Series(row).groupby(keys, sort=False):
+            test = rows.to_numpy()
             folds.append((number, np.setdiff1d(np.flatnonzero(cohort == own), test), test))
         holdout = Holdout(options["unit"], scope)
         return cls(epochs, folds, options["name"], holdout, options["metric"])
