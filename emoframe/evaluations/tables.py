@@ -108,7 +108,7 @@ class Tested:
             metrics = {metric: own.score(metric) for metric in (*LABEL_METRICS, "roc_auc")}
             (trials,) = epochs.trial_counts()
             level = bound = np.nan
-            if has_several_classes := np.count_nonzero(trials) > 1:
+            if has_several_classes := bool(np.count_nonzero(trials) > 1):
                 level = metrics[protocol.metric].chance
                 bound = chance(protocol.metric, trials, len(cohort.classes))[1]
             records = [(cohort.folds[fold], self._records[fold]) for fold in folds]

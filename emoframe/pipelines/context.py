@@ -118,7 +118,7 @@ class FitContext:
         classes, codes = np.unique(y, return_inverse=True)
         train, test = fold
         seen, tested = self.places_of(train), self.places_of(test)
-        n_known = sum(np.isin(tested[:, column], seen[:, column]).any() for column in (0, 1))
+        n_known = sum(bool(np.isin(tested[:, level], seen[:, level]).any()) for level in (0, 1))
         places = np.column_stack([tested, np.zeros(len(test), int)])
         for unit in ("subject", "session", "trial")[n_known], "subject":
             scorer = Scorer(codes[test], len(classes), places, Holdout(unit), self.positive)

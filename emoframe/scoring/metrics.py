@@ -29,7 +29,7 @@ def label_metrics(counts: np.ndarray, positive: int | None = None) -> dict[str, 
     if no other class occurs, and the other three are NaN if that class does not.
     """
     shares = counts / counts.sum()
-    values = {}
+    values: dict[str, float] = {}
     for metric in LABEL_METRICS:
         slopes, offset = linear_form(metric, shares.sum(axis=1), shares.sum(axis=0), positive)
         values[metric] = round(float(slopes @ shares.diagonal() + offset), DIGITS)

@@ -46,12 +46,13 @@ class Guess:
         """Score each way's probabilities of the classes, ``(n_test_epochs, n_classes)``."""
         scores = [epochs.scorer.score("balanced_accuracy", winners(own)) for own in shares]
         leads = np.array([score.value - score.chance for score in scores])
-        best, lead = scores[leads.argmax()], leads.max()
+        winner = int(leads.argmax())
+        best, lead = scores[winner], leads[winner]
         is_sure = lead > _LEAD
         if is_sure:
             test = ShuffleTest(epochs.scorer, "balanced_accuracy", epochs.trial_units())
             is_sure = test.estimate(best).p_value <= _SURE
-        area = epochs.scorer.score("roc_auc", shares[leads.argmax()]).value
+        area = epochs.scorer.score("roc_auc", shares[winner]).value
         useful = [own for own, other in zip(shares, leads, strict=True) if other >= lead / 2 > 0]
         strata = joint_codes(epochs.session, *map(_coarsened, useful))
         return cls(best.value, area, best.chance, bool(is_sure), strata)
