@@ -92,6 +92,8 @@ def test_the_simulation_has_the_papers_layout():
     erps, labels, metadata = AveragedERP().get_data(dataset)
     assert erps.shape == (14, 3, 820)
     assert set(labels) == set(STIMULI.labels)
-    (rejected,) = metadata.attrs["dropped"].values()
-    assert metadata["n_averaged"].sum() + rejected == 14 * 40
+    dropped = metadata.attrs["dropped"]
+    rejected = dropped["rejected: above 50 microvolts peak to peak"]
+    assert metadata["n_averaged"].nunique() == 1
+    assert metadata["n_averaged"].sum() + sum(dropped.values()) == 14 * 40
     assert 0.02 < rejected / (14 * 40) < 0.09
