@@ -38,6 +38,9 @@ def run(
     scheduler: Scheduler = None,
     settings: Settings = None,
     debug: bool = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Reuse nothing from earlier runs.")
+    ] = False,
 ) -> None:
     """Run a study, or resume it if the folder holds part of it."""
     with progress_bar() as progress:
@@ -49,7 +52,13 @@ def run(
 
         params = parse_settings(settings)
         results = run_study(
-            study, out, params=params, n_jobs=jobs, scheduler=scheduler, progress=progress
+            study,
+            out,
+            params=params,
+            n_jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=progress,
         )
     _print_scores(results)
     fits = results.info["fits"]

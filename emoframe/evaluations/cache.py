@@ -37,10 +37,13 @@ class FeatureCache:
         By default under ``EMOFRAME_CACHE``, or the user's cache folder.
     limit : int
         In bytes. By default ``EMOFRAME_CACHE_GB``, or 10 GB.
+    only : set of str, optional
+        If given, the only keys that are found. Each key that is put joins them.
     """
 
     folder: Path = field(default_factory=_folder)
     limit: int = field(default_factory=_limit)
+    only: set[str] | None = field(default=None, compare=False)
 
     @property
     def largest(self) -> int:
@@ -48,10 +51,15 @@ class FeatureCache:
         return self.limit // 40
 
     def __contains__(self, key: str) -> bool:
-        return os.access(self.folder / f"{key}.npz", os.R_OK)
+        return not self._hides(key) and os.access(self.folder / f"{key}.npz", os.R_OK)
+
+    def _hides(self, key: str) -> bool:
+        return self.only is not None and key not in self.only
 
     def get(self, key: str) -> dict[str, Any] | None:
         """Return a record, or None if it is absent or damaged."""
+        if self._hides(key):
+            return None
         path = self.folder / f"{key}.npz"
         try:
             with path.open("rb") as file:
@@ -68,6 +76,8 @@ class FeatureCache:
             self.folder.mkdir(parents=True, exist_ok=True)
             with replacing(self.folder / f"{key}.npz") as draft, draft.open("wb") as file:
                 pack(record, file)
+            if self.only is not None:
+                self.only.add(key)
 
     def entries(self) -> dict[Path, int]:
         """Return each entry's size in bytes, the most recently used first."""

@@ -8,13 +8,17 @@ from typing import Self
 
 from filelock import FileLock, Timeout
 from joblib import effective_n_jobs
+from joblib.externals.loky import get_reusable_executor
 
 from emoframe.errors import EmoframeError, require_extra
 from emoframe.evaluations.cache import FeatureCache
 from emoframe.evaluations.executors import CoreExecutor, Executor
 from emoframe.evaluations.store import ResultStore
+from emoframe.fingerprint.modules import own_sources
 
 Progress = Callable[[str, int, int], None]
+
+_sources_in_workers: dict[str, str] = {}
 
 
 class Runtime:
@@ -30,7 +34,7 @@ class Runtime:
     scheduler : str, optional
         The address of a Dask scheduler, to use instead of this machine's cores.
     overwrite : bool
-        Fit again even where the store has a result.
+        Read, extract and fit everything again, and replace what earlier runs stored and cached.
     progress : callable, optional
         Called as ``progress(stage, done, total)``.
     """
@@ -51,7 +55,7 @@ class Runtime:
         self.scheduler = scheduler
         self.overwrite = overwrite
         self.progress: Progress = progress or (lambda stage, done, total: None)
-        self.cache = FeatureCache()
+        self.cache = FeatureCache(only=set() if overwrite else None)
         self._held = ExitStack()
 
     @cached_property
@@ -70,6 +74,8 @@ class Runtime:
     @cached_property
     def executor(self) -> Executor:
         """What runs the units of work."""
+        if self.n_jobs > 1:
+            _end_outdated_workers()
         executor = CoreExecutor(self.n_jobs) if self.n_jobs > 1 else Executor()
         if self.scheduler is not None:
             require_extra("dask", "A scheduler")
@@ -96,5 +102,15 @@ class Runtime:
     def __exit__(self, *exception: object) -> None:
         self._held.close()
         self.cache.trim()
+        if self.cache.only is not None:
+            self.cache.only.clear()
         for opened in ("store", "executor"):
             vars(self).pop(opened, None)
+
+
+def _end_outdated_workers() -> None:
+    """Worker processes outlive a run, and keep the user's modules as they first imported them."""
+    sources = own_sources()
+    if any(_sources_in_workers.get(name, now) != now for name, now in sources.items()):
+        get_reusable_executor(reuse=True).shutdown()
+    _sources_in_workers.update(sources)

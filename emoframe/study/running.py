@@ -45,6 +45,7 @@ def run_study(
     params: Mapping[str, Any] | None = None,
     n_jobs: int = 1,
     scheduler: str | None = None,
+    overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Results:
     """Run a study, reusing whatever of it the folder already holds.
@@ -57,7 +58,7 @@ def run_study(
         The folder for the results and the report. Without one, nothing is written.
     params : mapping, optional
         A registered study's parameters, or top-level keys to replace.
-    n_jobs, scheduler, progress
+    n_jobs, scheduler, overwrite, progress
         See :class:`emoframe.evaluations.Runtime`.
 
     Returns
@@ -66,7 +67,9 @@ def run_study(
         A pipeline that fails does not raise: look at ``results.failures``.
     """
     resolved = resolve_study(study, params)
-    with Runtime(out, n_jobs=n_jobs, scheduler=scheduler, progress=progress) as runtime:
+    with Runtime(
+        out, n_jobs=n_jobs, scheduler=scheduler, overwrite=overwrite, progress=progress
+    ) as runtime:
         results = run_in(Workspace(runtime), resolved, study, params)
         if runtime.out is not None:
             results.save(runtime.out, runtime.store)
