@@ -37,7 +37,7 @@ class Digester:
         self._seen: dict[int, tuple[Any, bytes]] = {}
         self._depth = 0
         self._texts: set[str] = set()
-        self._met_own_code = False
+        self._own_modules: set[str | None] = set()
         self._is_own = cache(is_own)
         self._module_source = cache(module_source)
 
@@ -55,11 +55,13 @@ class Digester:
         return self._seen[id(item)][1]
 
     def named(self) -> list[tuple[str, str | None, str | None]]:
-        """Describe the files and environment variables that texts name, if own code has them."""
+        """Describe the files that own code names in texts, and a script's environment variables."""
         found = []
-        for text in sorted(self._texts) if self._met_own_code else ():
+        variables = dict(os.environ) if "__main__" in self._own_modules else {}
+        variables.pop("_", None)  # The shell's note of the last command.
+        for text in sorted(self._texts) if self._own_modules else ():
             state = path_state(Path(text)) if names_path(text) else None
-            variable = os.environ.get(text) if text.isidentifier() and text != "_" else None
+            variable = variables.get(text)
             if state is not None or variable is not None:
                 found.append((text, state, variable))
         return found
@@ -117,7 +119,7 @@ class Digester:
         """Digest a module's name and its source on disk, which is what a worker process runs."""
         if not self._is_own(module):
             return _hash(f"{module} {installed_source(module)}")
-        self._met_own_code = True
+        self._own_modules.add(module)
         return _hash(f"{module} {self._module_source(module)}")
 
     def _is_installed(self, item: Any, name: str) -> bool:

@@ -1,5 +1,6 @@
 """What a function takes from outside itself: globals, attributes of modules, and imports."""
 
+import builtins
 import dis
 import sys
 from collections import Counter, defaultdict
@@ -44,20 +45,23 @@ class _Import:
 def references(function: FunctionType) -> Iterator[Any]:
     """Yield the objects that a function names, also in its comprehensions and inner functions."""
     scope = function.__globals__
+    in_script = scope.get("__name__") == "__main__"
     for use in _uses(function.__code__):
         if isinstance(use, _Import):
             yield _imported(resolve_name(use.module, scope.get("__package__")), use.names)
             continue
-        value = scope.get(use.name, function.__builtins__.get(use.name))
+        value = scope.get(use.name, getattr(builtins, use.name, None))
         # A log or a count that is only added to decides nothing, and differs at every run.
         if not (use.only_adds and type(value) in (list, set, dict, Counter, defaultdict)):
-            yield use.name, _follow(value, use.attributes)
+            yield use.name, _follow(value, use.attributes, into_installed=in_script)
 
 
-def _follow(value: Any, attributes: Sequence[str]) -> Any:
+def _follow(value: Any, attributes: Sequence[str], *, into_installed: bool = False) -> Any:
     """Narrow ``helpers.gain`` down to ``gain``, so that the rest of a module does not count."""
     for name in attributes:
         if not isinstance(value, ModuleType) or not hasattr(value, name):
+            break
+        if not (into_installed or is_own(value.__name__)):
             break
         value = getattr(value, name)
     return value

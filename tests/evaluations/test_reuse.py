@@ -199,5 +199,5 @@ def test_overwrite_on_the_command_line(cli, tmp_path):
 def test_every_registered_pipeline_can_be_reused():
     layout = Layout(128, ("F3", "F4", "Fz", "Cz", "Pz", "C3", "C4", "Oz"))
     for entry in get_registry().entries("pipeline"):
-        first, second = (build_pipeline(entry.name, layout, 0) for _ in range(2))
-        assert fingerprint(first) == fingerprint(second), entry.name
+        first, second = (build_pipeline(entry.item.name, layout, 0) for _ in range(2))
+        assert fingerprint(first) == fingerprint(second), entry.item.name
