@@ -148,6 +148,9 @@ class Benchmark:
         for source, summary in members:
             if not len(summary["metadata"]):
                 self.warnings.append(str(no_epochs(source.name, Counter(summary["dropped"]))))
+        notes = Counter(note for _, summary in members for note in summary["notes"])
+        for note, count in notes.items():
+            self.warnings.append(f"{code}, {count} of {len(members)} recordings: {note}")
         self.members += members
 
     def _check_labels(self) -> None:

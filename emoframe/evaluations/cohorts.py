@@ -69,5 +69,5 @@ def epoch_table(members: Sequence[tuple[Source, dict[str, Any]]]) -> pd.DataFram
     ).rename_axis("source")
     tables = [summary["metadata"] for _, summary in members]
     places = places.loc[places.index.repeat([len(table) for table in tables])].reset_index()
-    own = pd.concat(tables, ignore_index=True)
+    own = pd.concat(tables, ignore_index=True).fillna({"stimulus": ""})
     return pd.concat([places, own.drop(columns=places.columns, errors="ignore")], axis=1)

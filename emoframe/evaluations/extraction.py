@@ -50,7 +50,7 @@ class Extractor:
         self.layout = Layout(known["sfreq"], tuple(known["ch_names"]), known["tmin"])
 
     def summaries(self, sources: Sequence[Source], plans: Sequence[Plan]) -> list[dict[str, Any]]:
-        """Return each source's ``metadata``, ``dropped``, ``marks``, ``origin`` and ``sketch``.
+        """Return each source's ``metadata``, ``dropped``, ``marks``, ``notes``, ``origin``, ``sketch``.
 
         A source that has to be read for this gets its features made in the same pass.
         """
@@ -150,6 +150,7 @@ def _extract(job: _Job) -> tuple[str, dict[str, Any], dict[str, np.ndarray | Fai
         "metadata": epochs.metadata,
         "dropped": dict(epochs.dropped),
         "marks": list(epochs.marks),
+        "notes": list(epochs.notes),
         "origin": epochs.origin,
         "sketch": epochs.sketch,
         "too_large": too_large,

@@ -14,9 +14,32 @@ from emoframe.scoring.panels import Holdout, Panels
 
 
 def level(
-    folds: Sequence[Fold], y: np.ndarray, context: FitContext, holdout: Holdout, seed: int
+    folds: Sequence[Fold],
+    y: np.ndarray,
+    datasets: np.ndarray,
+    context: FitContext,
+    holdout: Holdout,
+    seed: int,
 ) -> list[np.ndarray]:
     """Return each fold's training rows, cut down if the score compares epochs across folds."""
+    trains, rng = [train for train, _ in folds], np.random.default_rng(seed)
+    for dataset in np.unique(datasets):  # Each has a score of its own.
+        tests = {k: test[datasets[test] == dataset] for k, (_, test) in enumerate(folds)}
+        own = {k: (trains[k], test) for k, test in tests.items() if len(test)}
+        if len(own) > 1:
+            levelled = _level(list(own.values()), y, context, holdout, rng)
+            for k, train in zip(own, levelled, strict=True):
+                trains[k] = train
+    return trains
+
+
+def _level(
+    folds: Sequence[Fold],
+    y: np.ndarray,
+    context: FitContext,
+    holdout: Holdout,
+    rng: np.random.Generator,
+) -> list[np.ndarray]:
     trains = [train for train, _ in folds]
     tested = np.concatenate([test for _, test in folds])
     fold = np.repeat(np.arange(len(folds)), [len(test) for _, test in folds])
@@ -25,7 +48,6 @@ def level(
     across_folds = panels.span(fold)
     if not across_folds.any():
         return trains
-    rng = np.random.default_rng(seed)
     # A model can also follow the mix of a subject or session that it recognises.
     for panel in np.unique(panels.code[across_folds]) if holdout.unit == "trial" else ():
         rows = panels.code == panel

@@ -129,9 +129,7 @@ class Protocol:
         pairs = [(train[trainable[train]], test[scored[test]]) for train, test in pairs]
         pairs = [(train, test) for train, test in pairs if len(test)]
         purged = [(context.purge(train, test), test) for train, test in pairs]
-        levelled = [train for train, _ in purged]
-        if self.unit != "dataset":  # Each dataset is scored alone.
-            levelled = level(purged, y, context, self.holdout, self.seed)
+        levelled = level(purged, y, codes(epochs, LEVELS[:1]), context, self.holdout, self.seed)
         for trains, cause in (
             ([train for train, _ in pairs], ""),
             ([train for train, _ in purged], "after overlap is dropped, "),

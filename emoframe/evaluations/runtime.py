@@ -1,11 +1,13 @@
 """Where and how a run happens. Nothing here changes a result."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import cloudpickle
 from filelock import FileLock, Timeout
 from joblib import effective_n_jobs
 from joblib.externals.loky import get_reusable_executor
@@ -76,6 +78,8 @@ class Runtime:
         """What runs the units of work."""
         if self.n_jobs > 1:
             _end_outdated_workers()
+        if self.n_jobs > 1 or self.scheduler is not None:
+            self._held.enter_context(_helpers_sent_by_value())
         executor = CoreExecutor(self.n_jobs) if self.n_jobs > 1 else Executor()
         if self.scheduler is not None:
             require_extra("dask", "A scheduler")
@@ -114,3 +118,23 @@ def _end_outdated_workers() -> None:
     if any(_sources_in_workers.get(name, now) != now for name, now in sources.items()):
         get_reusable_executor(reuse=True).shutdown()
     _sources_in_workers.update(sources)
+
+
+@contextmanager
+def _helpers_sent_by_value() -> Iterator[None]:
+    """Send workers the user's single modules as they are in memory, which is what was digested."""
+    names = own_sources().keys() - {"__main__"} - cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as sent:
+        for module in (sys.modules[name] for name in names):
+            if hasattr(module, "__path__") or not str(getattr(module, "__file__", "")).endswith(
+                ".py"
+            ):
+                continue
+            cloudpickle.register_pickle_by_value(module)
+            try:
+                cloudpickle.dumps(module)
+            except Exception:  # It holds a lock or the like, so workers must import it.
+                cloudpickle.unregister_pickle_by_value(module)
+            else:
+                sent.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield

@@ -124,7 +124,8 @@ class TestEpochs:
 
     def _count_trials(self, groups: np.ndarray) -> np.ndarray:
         first = np.unique(joint_codes(groups, self.trial), return_index=True)[1]
-        return totals(groups[first], self.y[first])
+        counts = totals(groups[first], self.y[first])
+        return np.pad(counts, [(0, 0), (0, len(self.classes) - counts.shape[1])])
 
     def _blocks(self) -> np.ndarray:
         runs = self.table["run"].astype(str).str.zfill(20)
