@@ -16,7 +16,6 @@ from scipy.stats import binomtest
 from sklearn.model_selection import LeaveOneGroupOut, permutation_test_score
 from threadpoolctl import threadpool_limits
 
-from emoframe.analysis.comparison import comparisons
 from emoframe.pipelines.baselines import bandpower_lr
 from emoframe.study import Study, audit_study, run_study
 
@@ -64,7 +63,7 @@ def speed(data: Path, permutations: int, peer_permutations: int) -> None:
 
 def false_alarms(simulations: int) -> None:
     """Count rejections at 5 %, and findings, in simulations with no effect and no confound."""
-    print("| Simulated null | Permutation test | 95 % interval | Report's test | Any finding |")
+    print("| Simulated null | Permutation test | 95 % interval | The verdict's test | Any finding |")
     print("|---|---|---|---|---|")
     for evaluation, n_subjects in ("within-subject", 1), ("cross-subject", 6):
         rows = []
@@ -78,7 +77,7 @@ def false_alarms(simulations: int) -> None:
                 "seed": seed,
             }
             audit = audit_study(study, permutations=19)
-            quick = next(comparisons(run_study(study))).against_chance.p_values["bandpower-lr"]
+            quick = run_study(study).summary()["p_value"][0]
             p = audit.permutation["bandpower-lr"]["p_value"]
             rows.append((p <= 0.05, quick <= 0.05, bool(audit.findings)))
         counts = np.sum(rows, axis=0)

@@ -50,7 +50,7 @@ class Extractor:
         self.layout = Layout(known["sfreq"], tuple(known["ch_names"]), known["tmin"])
 
     def summaries(self, sources: Sequence[Source], plans: Sequence[Plan]) -> list[dict[str, Any]]:
-        """Return each source's ``metadata``, ``dropped``, ``marks``, ``notes``, ``origin``, ``sketch``.
+        """Return what each source's :class:`EpochSet` holds besides the signal.
 
         A source that has to be read for this gets its features made in the same pass.
         """

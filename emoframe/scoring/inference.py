@@ -84,18 +84,18 @@ class SampleTest:
         # Satterthwaite's: few units carry the score if few have one of the classes.
         self._freedom = np.sum(shares**2) ** 2 / np.sum(shares**4) - 1
         # A few units can agree exactly by luck, which Student's test would take for certainty.
-        swaps = ShuffleTest(scorer, metric, replace(units, inflation=1.0))
-        self._least_p = swaps.least_p if self._freedom > 1 - 1e-9 else 1.0
-        self._n_swapped = swaps.n
+        self._swaps = ShuffleTest(scorer, metric, replace(units, inflation=1.0))
+        self._least_p = self._swaps.least_p if self._freedom > 1 - 1e-9 else 1.0
 
     def estimate(self, score: Score) -> Estimate:
         """Test a score against chance."""
         lead, error = score.value - score.chance, self._error(score.leads)
         half = stdtrit(max(self._freedom, 0.5), 1 - ALPHA / 2) * error
         low, high = max(score.value - half, 0), min(score.value + half, 1)
-        if not error and lead:
-            low, high = wilson(score.value, self._n_swapped)
         p_value = max(self._tail(lead, error), self._least_p)
+        if not error and lead:
+            swapped = self._swaps.estimate(score)
+            low, high, p_value = swapped.low, swapped.high, max(swapped.p_value, p_value)
         about = self._least_p, self._units.name, self._n, self._units.inflation > 1
         return Estimate(score.value, low, high, score.chance, p_value, *about)
 

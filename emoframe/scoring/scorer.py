@@ -8,7 +8,7 @@ from emoframe.scoring.metrics import DIGITS, linear_form
 from emoframe.scoring.panels import Holdout, Panels, joint_codes, sums, totals
 
 # These are about each class on its own, so how common it is should not matter.
-_BY_CLASS = ("balanced_accuracy", "recall", "specificity")
+_BY_CLASS = ("balanced_accuracy", "recall")
 
 
 @dataclass(frozen=True)

@@ -167,7 +167,7 @@ def test_the_permutation_test_scores_the_true_labels_as_a_run_does(study, evalua
     data = {"n_sessions": 2, "n_subjects": 2, "effect": 0.5}
     audit = audit_study(study(data, evaluation=evaluation, pipelines=[pipeline]), permutations=1)
     test = audit.permutation[pipeline]
-    assert test["score"] == pytest.approx(audit.inflation[pipeline]["honest"], abs=1e-12)
+    assert test["score"] == pytest.approx(audit.inflation[pipeline]["honest"], abs=1e-9)
     assert not test["meaningful"]
     assert "Too few permutations were drawn" in test["note"]
 

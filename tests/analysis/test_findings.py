@@ -3,17 +3,17 @@ import pytest
 from moabb.datasets.fake import FakeDataset
 from moabb.paradigms import LeftRightImagery
 
-from emoframe.analysis import confounds
 from emoframe.analysis.findings import find
 from emoframe.evaluations import Runtime, WithinSessionEvaluation
+from emoframe.evaluations.design import patterns
 from emoframe.study import audit_study
 
 CHECKS = [
-    confounds.label_is_recording,
-    confounds.label_follows_time,
-    confounds.label_follows_duration,
-    confounds.label_follows_subject,
-    confounds.class_imbalance,
+    patterns.label_is_recording,
+    patterns.label_follows_time,
+    patterns.label_follows_duration,
+    patterns.label_follows_subject,
+    patterns.class_imbalance,
 ]
 
 
@@ -133,7 +133,7 @@ def test_random_designs_are_rarely_accused(table):
     ],
 )
 def test_label_is_recording(table, subjects, expected):
-    assert bool(confounds.label_is_recording(table(subjects))) == expected
+    assert bool(patterns.label_is_recording(table(subjects))) == expected
 
 
 @pytest.mark.parametrize(
@@ -148,17 +148,17 @@ def test_label_is_recording(table, subjects, expected):
     ],
 )
 def test_label_follows_time(table, subjects, expected):
-    assert bool(confounds.label_follows_time(table(subjects))) == expected
+    assert bool(patterns.label_follows_time(table(subjects))) == expected
 
 
 def test_lengths_that_follow_the_label_are_found_with_one_trial_a_class(table):
     subjects = {1: "a|b", 2: "b|a"}
-    assert confounds.label_follows_duration(table(subjects, {"a": 180.0, "b": 60.0}))
-    assert not confounds.label_follows_duration(table(subjects, {"a": 60.0, "b": 59.0}))
+    assert patterns.label_follows_duration(table(subjects, {"a": 180.0, "b": 60.0}))
+    assert not patterns.label_follows_duration(table(subjects, {"a": 60.0, "b": 59.0}))
 
 
 def test_one_subject_with_a_single_class_is_named(table):
-    finding = confounds.label_follows_subject(
+    finding = patterns.label_follows_subject(
         table(dict.fromkeys(range(30), "ab" * 15) | {"odd": "a" * 30})
     )
     assert finding.files == ("odd-0.edf",)

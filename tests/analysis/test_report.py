@@ -73,7 +73,7 @@ def test_the_demo_leads_with_its_verdict(cli, tmp_path):
         f"Simulated data {best} did best, with balanced accuracy (.+?) ", text[:150]
     )
     assert float(opening[1]) == pytest.approx(score, abs=0.001)
-    assert "over 8 subjects. It is distinguishable from chance (0.50; p = " in text[:250]
+    assert "over 8 subjects. It is distinguishable from chance (0.50; p < 0.001)" in text[:250]
     assert f"from the runner-up, {second}" in text[:350]
     for words in "Trial level", "Paired tests", "ROC curves", "windows of 2 s every 1 s", "numpy":
         assert words in text
@@ -88,19 +88,23 @@ def test_the_demo_leads_with_its_verdict(cli, tmp_path):
 @pytest.mark.parametrize(
     ("data", "keys", "words"),
     [
-        ({"effect": 0, "n_subjects": 7}, {}, "It is not distinguishable from chance (0.50; p = "),
+        ({"effect": 0, "n_subjects": 7}, {}, "bandpower-lr is not above chance."),
         (
-            {"effect": 3, "n_subjects": 1},
+            {"effect": 3, "n_subjects": 1, "n_trials": 30},
             {"evaluation": "within-subject"},
-            "over trials); a test over trials speaks only of this subject.",
+            "over 30 trials); a test over trials speaks only of this subject.",
         ),
-        ({"n_trials": 2, "n_subjects": 2}, {}, "too few subjects and trials to be tested"),
+        ({"n_trials": 2, "n_subjects": 2}, {}, "too few trials or subjects to tell"),
         (
             {"effect": 3},
             {"pipelines": ["bandpower-lr", {"name": "bandpower-lr", "label": "twin"}]},
             ", but not from the runner-up, twin",
         ),
-        ({"effect": 3}, {"evaluation": {"name": "pooled", "metric": "f1"}}, "from chance (p "),
+        (
+            {"effect": 3},
+            {"evaluation": {"name": "pooled", "metric": "f1"}},
+            "F1 1.000 over 3 subjects. It is dist",
+        ),
         ({"effect": 3}, {"evaluation": {"name": "pooled", "metric": "roc_auc"}}, "reached AUC"),
     ],
 )
@@ -124,7 +128,7 @@ def test_marks_and_dropped_epochs_are_shown(study, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("pipelines", "words"), [([FAILING], "No pipeline gave"), ([FAILING, "dummy"], "dummy reached")]
+    ("pipelines", "words"), [([FAILING], "No pipeline gave"), ([FAILING, "dummy"], "dummy is not")]
 )
 def test_failed_pipelines_are_named(study, tmp_path, pipelines, words):
     run_study(study(pipelines=pipelines), tmp_path)
@@ -140,7 +144,7 @@ def test_a_pipeline_that_failed_for_some_subjects_cannot_win(study):
         for name in ("scores", "predictions")
     }
     (comparison,) = comparisons(replace(results, **tables))
-    assert verdict(comparison)[0].startswith("dummy reached")
+    assert verdict(comparison)[0] == "dummy is not above chance."
     assert "failed in part" in page.draw(replace(results, **tables), None, {})["report.html"]
 
 
@@ -162,7 +166,7 @@ def test_each_dataset_gets_its_own_section(study, tmp_path):
 def test_an_evaluation_run_from_python_can_be_reported(tmp_path):
     dataset = Simulated(n_subjects=2, n_trials=8)
     CrossSubjectEvaluation(Windows(), dataset, out=tmp_path).process(["dummy"])
-    assert "dummy reached" in write_report(tmp_path).read_text()
+    assert "dummy is not above chance" in write_report(tmp_path).read_text()
 
 
 def test_the_page_is_drawn_only_when_it_would_change(study, tmp_path, monkeypatch):

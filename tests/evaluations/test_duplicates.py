@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from emoframe.datasets import Simulated
-from emoframe.evaluations.design.duplicates import find_duplicates, group_duplicates
+from emoframe.evaluations.design.duplicates import group_duplicates
 from emoframe.io import make_raw, read_recording
 from emoframe.signal.sketch import peaks, sketch
 from emoframe.study import run_study
@@ -94,7 +94,7 @@ def test_a_file_may_be_listed_twice_for_separate_stretches(others, subject, star
             "metadata": pd.DataFrame({"start": [start], "stop": start + 10})
         }
 
-    assert bool(find_duplicates([listing(1, 0.0), listing(subject, start)])) == expected
+    assert bool(group_duplicates([listing(1, 0.0), listing(subject, start)])) == expected
 
 
 def test_a_run_warns_of_a_real_recording_cropped_and_saved_in_another_format(real_data, tmp_path):
@@ -102,7 +102,7 @@ def test_a_run_warns_of_a_real_recording_cropped_and_saved_in_another_format(rea
     raw = read_recording(files[1]).crop(13.3, 40).apply_function(lambda x: x * 0.5, picks="eeg")
     raw.save(tmp_path / "copy_raw.fif")
     table = pd.DataFrame({"file": [*files, "copy_raw.fif"], "subject": [1, 1, 2, 2]})
-    table.assign(label=list("abab")).to_csv(tmp_path / "recordings.csv", index=False)
+    table.assign(label=list("abba")).to_csv(tmp_path / "recordings.csv", index=False)
     study = {"paradigm": "windows", "pipelines": ["dummy"], "evaluation": "cross-subject"}
     (warning,) = run_study(study | {"dataset": tmp_path / "recordings.csv"}).info["warnings"]
     assert "Subject01_2.edf (subject 1, session 0) and copy_raw.fif (subject 2" in warning

@@ -201,3 +201,28 @@ def test_every_registered_pipeline_can_be_reused():
     for entry in get_registry().entries("pipeline"):
         first, second = (build_pipeline(entry.item.name, layout, 0) for _ in range(2))
         assert fingerprint(first) == fingerprint(second), entry.item.name
+
+
+def test_workers_see_a_value_assigned_to_a_helper_at_run_time(tmp_path):
+    (tmp_path / "helpers.py").write_text(
+        "from sklearn.naive_bayes import GaussianNB\n"
+        "FLIP = False\n"
+        "class Flipped(GaussianNB):\n"
+        "    def predict(self, X): return super().predict(X) ^ FLIP\n"
+    )
+    script = """
+import helpers
+from sklearn.pipeline import make_pipeline
+from emoframe.datasets import Simulated
+from emoframe.evaluations import WithinSubjectEvaluation
+from emoframe.paradigms import Windows
+from emoframe.pipelines import BandPower
+evaluation = WithinSubjectEvaluation(Windows(), Simulated(n_subjects=1, effect=3), n_jobs=2)
+for helpers.FLIP in False, True:
+    pipeline = make_pipeline(BandPower(sfreq=128), helpers.Flipped())
+    print(evaluation.process({"p": pipeline}).score[0])
+"""
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    right, flipped = map(float, output.split())
+    assert flipped == pytest.approx(1 - right)
+    assert right > 0.7

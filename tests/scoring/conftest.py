@@ -1,0 +1,29 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from emoframe.scoring.panels import Holdout
+from emoframe.scoring.predictions import by_pipeline
+
+HOLDOUTS = {
+    "cross-subject": Holdout("subject", ("dataset",)),
+    "within-subject": Holdout("trial", ("dataset", "subject")),
+    "pooled": Holdout("trial", ("dataset",)),
+}
+
+
+@pytest.fixture(scope="session")
+def predictions():
+    """``predictions(["aab", "ab"], ["abb", "ab"])``: each subject's labels and answers."""
+
+    def make(labels, answers, evaluation="cross-subject", **columns):
+        subject = np.repeat(np.arange(len(labels)), [len(own) for own in labels])
+        table = pd.DataFrame(
+            {"label": [*"".join(labels)], "prediction": [*"".join(answers)], "subject": subject}
+        )
+        table = table.assign(pipeline="p", session="0", run="0", trial=table.index)
+        table = table.assign(onset=table.index, fold=subject).assign(**columns)
+        ((_, found),) = by_pipeline(table, HOLDOUTS[evaluation])
+        return found
+
+    return make
