@@ -1,8 +1,8 @@
 """Score a study's pipelines on some of its channels: a headset's, or the best few."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
@@ -14,12 +14,16 @@ from emoframe.evaluations.results import stack
 from emoframe.io import standard_name
 from emoframe.pipelines.build import pipeline_name
 from emoframe.registry import get_registry
+from emoframe.scoring.metrics import Metric
 from emoframe.study.schema import Study
 from emoframe.study.workspace import Workspace
 
 _ABSENT = "The data has none of its channels."
 _MOVABLE = "Its electrodes are movable: see the best channels."
-_COLUMNS = ["set", "pipeline", "n_channels", "score", "sd", "chance", "n_missing", "missing"]
+_COLUMNS = [
+    *("set", "pipeline", "n_channels", "score", "sd", "chance", "n_missing", "missing", "marks"),
+    *("note", "dataset", "metric", "low", "high", "p_value", "verdict", "tested_over"),
+]
 
 
 @dataclass(frozen=True)
@@ -73,9 +77,9 @@ class ChannelScores:
     Attributes
     ----------
     table : DataFrame
-        A row per set and pipeline: ``set``, ``pipeline``, ``n_channels``, the mean ``score`` over
-        subjects, ``sd``, ``chance``, ``n_missing``, ``missing``, ``marks``, and a ``note`` that
-        says why there is no score.
+        A row per set, pipeline and dataset: ``set``, ``n_channels``, ``n_missing``, ``missing``,
+        the ``score`` and its ``verdict`` as :meth:`~emoframe.evaluations.Results.summary` gives
+        them, and a ``note`` that says why there is no score.
     scores, predictions, folds : DataFrame
         As in :class:`~emoframe.evaluations.Results`, with the column ``set``.
     """
@@ -84,6 +88,21 @@ class ChannelScores:
     scores: pd.DataFrame
     predictions: pd.DataFrame
     folds: pd.DataFrame
+    # Each run, with the set and the pipeline that each of its pipelines' names stands for.
+    _runs: Sequence[tuple[Results, Mapping[str, tuple[str, str]]]] = field(default=(), repr=False)
+
+    def regrouped(self, groups: Mapping[str, str], metric: Metric) -> pd.DataFrame:
+        """Summarise each ``set`` and pipeline again, with every label replaced by its group."""
+        summaries = []
+        for results, names in self._runs:
+            if (tested := results.predictions).empty:
+                continue
+            coarse = {key: tested[key].map(groups) for key in ("label", "prediction")}
+            tested = tested.drop(columns=tested.filter(regex="^score_").columns).assign(**coarse)
+            summary = replace(results, predictions=tested).summary(metric).drop(columns="sd")
+            summary[["set", "pipeline"]] = [names[name] for name in summary["pipeline"]]
+            summaries.append(summary)
+        return stack(summaries)
 
     def with_all_channels(self, whole: Results) -> "ChannelScores":
         """Add the results of the study itself, as the set ``all``."""
@@ -94,6 +113,7 @@ class ChannelScores:
             stack([self.scores, whole.scores.assign(set="all")]),
             stack([self.predictions, whole.predictions.assign(set="all")]),
             stack([self.folds, whole.folds.assign(set="all")]),
+            [*self._runs, (whole, {name: ("all", name) for name in summary["pipeline"]})],
         )
 
 
@@ -182,12 +202,14 @@ def _gather(cases: list[_Case], found: list[Results], notes: dict[str, str]) -> 
         return table.assign(set=labels.map(sets), pipeline=labels.map(pipelines))
 
     summary = stack([results.summary() for results in found]).to_dict("records")
-    by_label = {row["pipeline"]: row for row in summary}
     rows = [
-        by_label.get(case.label, {})
+        row
         | case.set.columns()
         | {"pipeline": pipelines[case.label], "note": notes.get(case.label, "")}
         for case in cases
+        for row in [row for row in summary if row["pipeline"] == case.label] or [{}]
     ]
-    table = pd.DataFrame(rows, columns=[*_COLUMNS, "marks", "note"]).fillna({"marks": ""})
-    return ChannelScores(table, joined("scores"), joined("predictions"), joined("folds"))
+    table = pd.DataFrame(rows, columns=_COLUMNS).fillna({"marks": ""})
+    names = {label: (sets[label], pipelines[label]) for label in sets}
+    runs = [(results, names) for results in found]
+    return ChannelScores(table, joined("scores"), joined("predictions"), joined("folds"), runs)

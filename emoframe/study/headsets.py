@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -82,7 +83,7 @@ class Headsets:
         workspace.add_table(
             "headsets",
             by_device,
-            "Mean score over subjects on each headset's channels. Those that the data lacks are "
+            "Score and verdict on each headset's channels. Those that the data lacks are "
             "listed as missing, and nothing stands in for them.",
         )
         workspace.add_table(
@@ -92,7 +93,8 @@ class Headsets:
             "headsets",
             _figure(by_device, by_count, study.evaluation.metric),
             "Score by headset, with how many of its channels the data has, and by number of "
-            "channels. The dotted line is chance.",
+            "channels, with 95 % intervals. Grey dashes are chance. A point is filled only if its "
+            "verdict is above-chance.",
         )
         if not best.folds.empty:
             workspace.add_table(
@@ -163,10 +165,13 @@ def _figure(by_device: pd.DataFrame, by_count: pd.DataFrame, metric: str) -> Fig
     ]
     places = {tick: place for place, tick in enumerate(dict.fromkeys(ticks))}
     scored = scored.assign(place=[places[tick] for tick in ticks])
-    for index, (name, curve) in enumerate(by_count.groupby("pipeline", sort=False)):
-        own = scored[scored["pipeline"] == name]
-        left.plot(own["place"], own["score"], "o", color=f"C{index}")
-        right.plot(curve["n_channels"], curve["score"], "o-", color=f"C{index}", label=name)
+    curves = by_count.dropna(subset="score").groupby(["pipeline", "dataset"], sort=False)
+    for index, ((name, dataset), curve) in enumerate(curves):
+        own = scored[(scored["pipeline"] == name) & (scored["dataset"] == dataset)]
+        label = f"{name}, {dataset}" if scored["dataset"].nunique() > 1 else name
+        right.plot(curve["n_channels"], curve["score"], color=f"C{index}", label=label)
+        _draw_scores(left, own["place"], own, f"C{index}")
+        _draw_scores(right, curve["n_channels"], curve, f"C{index}")
     left.set_xticks(range(len(places)), list(places), rotation=35, ha="right")
     left.set_ylabel(metric.replace("_", " ").capitalize())
     counts = sorted(set(by_count["n_channels"]))
@@ -175,9 +180,15 @@ def _figure(by_device: pd.DataFrame, by_count: pd.DataFrame, metric: str) -> Fig
     right.xaxis.set_minor_locator(NullLocator())
     right.legend(frameon=False)
     for axes in left, right:
-        axes.axhline(scored["chance"].mean(), color="grey", linestyle=":")
         axes.grid(axis="y", alpha=0.3)
     return figure
+
+
+def _draw_scores(axes: Axes, places: pd.Series, rows: pd.DataFrame, colour: str) -> None:
+    fills = [colour if verdict == "above-chance" else "white" for verdict in rows["verdict"]]
+    axes.vlines(places, rows["low"], rows["high"], color=colour, linewidth=1)
+    axes.scatter(places, rows["score"], facecolors=fills, edgecolors=colour, zorder=3)
+    axes.plot(places, rows["chance"], "_", color="grey", markersize=16)
 
 
 def _add_importance(workspace: Workspace, study: Study, finished: set[str]) -> None:

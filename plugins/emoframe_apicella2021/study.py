@@ -128,29 +128,35 @@ class ValenceStudy(PaperStudy):
         return pipelines
 
     def _add_scores(self, workspace: Workspace) -> None:
-        scores = pd.concat([results.scores for results in workspace.parts.values()])
-        if scores.empty:
+        parts = [results for results in workspace.parts.values() if len(results.predictions)]
+        if not parts:
             return
-        summary = exhibits.summarise(scores)
-        metric = scores["metric"].iloc[0].replace("_", " ")
-        about = f"{metric}, mean and standard deviation over subjects"
-        info = next(iter(workspace.parts.values())).info
+        summaries = [exhibits.summarise(results) for results in parts]
+        summary, info = pd.concat(summaries), parts[0].info
+        metric = info["evaluation"]["metric"].replace("_", " ")
+        about = f"{metric}, with its standard deviation over subjects"
         classes = sorted(next(iter(info["datasets"].values()))["epochs"])
         positive = info["evaluation"]["positive"] or (classes[1] if len(classes) == 2 else None)
         of = f"of the class {positive!r}" if positive else f"averaged over {listed(classes)}"
-        proposed = summary[summary["features"] == "proposed"].drop(columns="features")
+        proposed = pd.concat(map(exhibits.proposed_table, parts, summaries))
         if len(proposed):
             caption = f"Filter bank and CSP, tuned: {about}. Precision, recall and F1 are {of}."
             workspace.add_table("proposed", proposed, caption)
             figure = exhibits.precision_figure(proposed)
-            workspace.add_figure("figure4", figure, f"F1, recall and precision {of}.")
+            caption = f"F1, recall and precision {of}; red is chance. Verdicts are of the {metric}."
+            workspace.add_figure("figure4", figure, caption)
         tuning = "searched" if self.size == "full" else "at their defaults, not searched"
         for name, columns, title in (
             ("table2", TABLE_2, "Asymmetry after ICA"),
             ("table3", TABLE_3, "Without prior knowledge"),
         ):
             if len(table := exhibits.comparison_table(summary, columns)):
-                workspace.add_table(name, table, f"{title}: {about}. Classifiers are {tuning}.")
+                caption = (
+                    f"{title}: {about}. Classifiers are {tuning}. The table verdicts has each "
+                    "score's chance level, interval and marks."
+                )
+                workspace.add_table(name, table, caption)
+        workspace.add_table("verdicts", summary, f"Every pipeline's {metric}, and its verdict.")
 
 
 def _width(specs: Sequence[Spec], epochs: Any) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.components import Spec
-from emoframe.errors import EmoframeError, UnsupportedSplitError
+from emoframe.errors import EmoframeError, UnsupportedSplitError, listed
 from emoframe.evaluations import Results
 from emoframe.io import match_channels
 from emoframe.pipelines import build_pipeline, fit_estimator
@@ -115,7 +115,8 @@ class DisgustStudy(PaperStudy):
         predictions = results.predictions.assign(online=True)
         if as_published:
             predictions = tables.assign_sets(results.predictions, self.seed)
-        scores = tables.accuracies(predictions[predictions["online"]])
+        online = predictions[predictions["online"]]
+        overall, scores = tables.accuracies(results, online), tables.by_subject(results, online)
         own = predictions[predictions["pipeline"] == focus]
         folds = results.folds[results.folds["pipeline"] == focus]
         chosen = tables.choices(folds, own, ch_names if focus == COMBINED else [focus])
@@ -124,31 +125,53 @@ class DisgustStudy(PaperStudy):
         about = f"balanced accuracy, {study.evaluation.name}"
         caption = f"C, gamma and {about}, at {where}; sd is over splits."
         if as_published:
-            table["accuracy_at_medians"] = self._at_medians(study, focus, table, own)
-            tested = tables.accuracies(own[~own["online"]])
-            table["test_accuracy"] = tested["accuracy"].droplevel("pipeline")
-            caption += " The medians come from all splits, so the accuracy at them is optimistic."
+            again = tables.by_subject(results, self._at_medians(study, focus, table, own))
+            table["accuracy_at_medians"] = again["accuracy"].droplevel("pipeline")
+            table["test_accuracy"] = np.nan
+            if len(test_set := own[~own["online"]]):
+                tested = tables.by_subject(results, test_set).droplevel("pipeline")
+                table["test_accuracy"] = tested["accuracy"]
+            caption += (
+                " The verdict is that of accuracy. The medians come from all splits, so the "
+                "accuracy at them is optimistic."
+            )
         else:
             workspace.left_out["table2: accuracy_at_medians, test_accuracy"] = (
                 "They belong to the paper's random splits within a subject."
             )
-        table = table.join(scores.loc[focus])
+        judged = scores.xs(focus, level="pipeline")
+        table["accuracy"] = judged["accuracy"]
+        table["sd"] = tables.sd_over_splits(results, own[own["online"]])
+        table = table.join(judged[tables.JUDGEMENT])
         workspace.add_table("table2", table.reset_index(), caption)
         caption = f"The features that PCA selected most often at {where}."
         workspace.add_table("table3", tables.selected_features(chosen), caption)
         channels = scores["accuracy"].unstack("pipeline").loc[table.index, [*ch_names, COMBINED]]
-        caption = f"Each channel alone, and all combined: {about}."
+        caption = f"Each channel alone, and all combined: {about}. See the table verdicts."
         workspace.add_table("channels", channels.reset_index(), caption)
-        chance = 1 / predictions["label"].nunique()
-        caption = f"Each subject at {where}: {about}, with the standard deviation over splits."
-        workspace.add_figure("figure7", figures.subject_bars(table, where, chance), caption)
-        maps = figures.accuracy_maps(channels[ch_names], chance)
-        workspace.add_figure("figure8", maps, f"Each channel alone: {about}.")
+        verdicts = pd.concat([pd.concat({"all": overall}, names=["subject"]), scores])
+        caption = (
+            f"Each channel's {about}, for all subjects and for each. A subject's p-values allow "
+            "for the number of channels, but not for the number of subjects."
+        )
+        workspace.add_table(
+            "verdicts", verdicts.rename_axis(["subject", "channel"]).reset_index(), caption
+        )
+        caption = (
+            f"Each subject at {where}: {about}, with the standard deviation over splits. A bar is "
+            "filled only if its verdict is above-chance."
+        )
+        workspace.add_figure("figure7", figures.subject_bars(table, where), caption)
+        maps = figures.accuracy_maps(channels[ch_names], overall.loc[ch_names])
+        found = overall.index[overall["verdict"] == "above-chance"]
+        caption = f"Each channel alone: {about}. Over all subjects, the verdict is above-chance "
+        caption += f"for {listed(found) or 'none'}; the table verdicts has the rest."
+        workspace.add_figure("figure8", maps, caption)
 
     def _at_medians(
         self, study: Study, focus: str, table: pd.DataFrame, predictions: pd.DataFrame
-    ) -> pd.Series:
-        """Score each split's on-line set again, with the subject's median C and gamma."""
+    ) -> pd.DataFrame:
+        """Predict each split's on-line set again, with the subject's median C and gamma."""
         again = []
         for fold in study.make_evaluation().iter_folds():
             medians = table.loc[fold.metadata["subject"].iloc[0]]
@@ -160,7 +183,7 @@ class DisgustStudy(PaperStudy):
                 fold.X_test
             )
             labels = np.array(fold.context.class_names)[codes]
-            again.append(fold.metadata.assign(pipeline=focus, fold=fold.index, prediction=labels))
-        keys = ["subject", "fold", "session", "trial"]
-        online = predictions.loc[predictions["online"], keys].drop_duplicates()
-        return tables.accuracies(pd.concat(again).merge(online, on=keys)).loc[focus, "accuracy"]
+            again.append(fold.metadata.assign(fold=fold.index, prediction=labels))
+        keys = ["subject", "fold", "session", "run", "trial", "onset"]
+        online = predictions[predictions["online"]].drop(columns="prediction")
+        return online.merge(pd.concat(again)[[*keys, "prediction"]], on=keys)

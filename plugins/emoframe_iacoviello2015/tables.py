@@ -3,10 +3,14 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from emoframe.evaluations import Results
+
+JUDGEMENT = ["chance", "low", "high", "p_value", "verdict", "marks", "tested_over"]
 _TRIAL = ["subject", "fold", "label", "session", "trial"]
 
 
@@ -21,13 +25,25 @@ def assign_sets(predictions: pd.DataFrame, seed: int) -> pd.DataFrame:
     return predictions.merge(trials, on=_TRIAL)
 
 
-def accuracies(predictions: pd.DataFrame) -> pd.DataFrame:
-    """Return the ``accuracy`` (balanced) and ``sd`` over splits, by pipeline and subject."""
-    keys = ["pipeline", "subject", "fold"]
-    hits = predictions.assign(hit=predictions["label"] == predictions["prediction"])
-    recalls = hits.groupby([*keys, "label"], sort=False)["hit"].mean()
-    splits = recalls.groupby(keys, sort=False).mean()
-    return splits.groupby(keys[:2], sort=False).agg(accuracy="mean", sd="std")
+def accuracies(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return the balanced ``accuracy`` of some of a run's predictions, judged, by pipeline."""
+    summary = replace(results, predictions=predictions).summary("balanced_accuracy")
+    return summary.set_index("pipeline")[["score", *JUDGEMENT]].rename(
+        columns={"score": "accuracy"}
+    )
+
+
+def by_subject(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
+    """Return :func:`accuracies` of each subject alone, by subject and pipeline."""
+    subjects = predictions.groupby("subject", sort=False)
+    return pd.concat({name: accuracies(results, own) for name, own in subjects}, names=["subject"])
+
+
+def sd_over_splits(results: Results, predictions: pd.DataFrame) -> pd.Series:
+    """Return the standard deviation of one pipeline's accuracy over each subject's splits."""
+    splits = predictions.groupby(["subject", "fold"], sort=False)
+    found = pd.Series({key: accuracies(results, own)["accuracy"].item() for key, own in splits})
+    return found.groupby(level=0).std()
 
 
 def choices(

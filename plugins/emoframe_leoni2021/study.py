@@ -90,7 +90,8 @@ class Leoni2021(PaperStudy):
             if self.dataset is not None:
                 workspace.warnings.append(text)
         found = self._examine(workspace, folds, variants, tree)
-        exhibits.add_scores(workspace, found["nodes"], found["depths"])
+        verdicts = exhibits.verdicts_by_depth(results, tree)
+        exhibits.add_scores(workspace, found["nodes"], found["depths"], verdicts)
         cut = layout.after(Cut(sfreq=layout.sfreq, tmin=layout.tmin))
         exhibits.add_importance(workspace, found["importance"], cut)
         if "xgboost" in models:
@@ -191,7 +192,7 @@ class Leoni2021(PaperStudy):
             rank_by_pipeline=True,
         ).with_all_channels(whole)
         table = scores.table[scores.table["pipeline"] == name]
-        errors = exhibits.errors_by_depth(scores.predictions.query("pipeline == @name"), tree)
+        errors = exhibits.errors_by_depth(scores, name, tree)
         table = table.merge(errors, "left", "set").drop(columns="pipeline")
         ranked = [one.name for one in best]
         exhibits.add_channel_sets(

@@ -63,7 +63,7 @@ def event_scores(
     table = counts.groupby(rows, sort=False, dropna=False)[list(_COUNTS)].sum().reset_index()
     return table.assign(
         caught_share=table["caught"] / table["errors"],
-        false_alarms_per_minute=table["false_alarms"] / table["minutes"],
+        false_alarms_per_minute=table["false_alarms"] / table["minutes"].replace(0, np.nan),
         chance_share=table["covered"] / table["windows"],
     ).drop(columns=["windows", "covered"])
 

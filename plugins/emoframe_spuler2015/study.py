@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from math import ceil
 from typing import Any
 
+import pandas as pd
+
 from emoframe.datasets import recordings_of
 from emoframe.errors import EmoframeError, listed
 from emoframe.evaluations import Results
@@ -157,30 +159,42 @@ class Spuler2015Study(PaperStudy):
     def _exhibit(
         self, workspace: Workspace, locked: dict[str, Results], sliding: dict[str, Results]
     ) -> None:
+        if not (locked or sliding):
+            return
+        judged = tables.verdicts(locked | sliding)
         if locked:
-            self._exhibit_synchronous(workspace, locked)
+            self._exhibit_synchronous(workspace, locked, judged)
         if sliding:
-            _exhibit_asynchronous(workspace, sliding)
-        if locked or sliding:
-            workspace.add_table(
-                "confusion",
-                tables.confusion(locked | sliding, [_TEMPORAL, _DETECTOR]),
-                "Predictions by true class. For a class predicted as itself, share_of_label is its "
-                "recall and share_of_prediction its precision.",
-            )
-            firsts = dict([*locked.items()][:1] + [*sliding.items()][:1])
-            workspace.add_table(
-                "alternatives",
-                tables.alternatives(firsts),
-                "Burg's spectrum and the weighted linear SVM beside Welch's spectrum and ridge.",
-            )
+            _exhibit_asynchronous(workspace, sliding, judged)
+        workspace.add_table(
+            "confusion",
+            tables.confusion(locked | sliding, judged, [_TEMPORAL, _DETECTOR]),
+            "Predictions by true class, counted over all subjects. The shares describe those "
+            "counts and are not tested; score, chance and verdict are the pipeline's.",
+        )
+        firsts = dict([*locked.items()][:1] + [*sliding.items()][:1])
+        workspace.add_table(
+            "alternatives",
+            tables.alternatives(firsts, judged),
+            "Burg's spectrum and the weighted linear SVM beside Welch's spectrum and ridge. "
+            "chance, the interval and verdict are the balanced accuracy's.",
+        )
+        workspace.add_table(
+            "verdicts",
+            judged,
+            "Every score with its chance level, interval and marks. A subject's p-values allow "
+            "for the number of pipelines, but not for the number of subjects.",
+        )
 
-    def _exhibit_synchronous(self, workspace: Workspace, contrasts: dict[str, Results]) -> None:
+    def _exhibit_synchronous(
+        self, workspace: Workspace, contrasts: dict[str, Results], judged: pd.DataFrame
+    ) -> None:
         workspace.add_table(
             "synchronous",
-            tables.synchronous(contrasts, _PIPELINES["errp-sync"]),
+            tables.synchronous(contrasts, judged, _PIPELINES["errp-sync"]),
             "Scores on epochs locked to errors. For execution errors in the original recordings "
-            "the slides report 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both).",
+            "the slides report 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both). The "
+            "table verdicts has each score's chance level, interval and marks.",
         )
         study = self._study(_EVERY_CLASS, [_TEMPORAL])
         subject = next(iter(contrasts.values())).scores["subject"].iloc[0]
@@ -200,13 +214,16 @@ def _pipelines(paradigm: str, fmax: int, *, first: bool) -> list[dict[str, Any]]
     return [s if s["name"] in (_TEMPORAL, _DETECTOR) else s | {"fmax": fmax} for s in specs]
 
 
-def _exhibit_asynchronous(workspace: Workspace, contrasts: dict[str, Results]) -> None:
+def _exhibit_asynchronous(
+    workspace: Workspace, contrasts: dict[str, Results], judged: pd.DataFrame
+) -> None:
     workspace.add_table(
         "asynchronous",
-        tables.asynchronous(contrasts, _DETECTOR),
+        tables.asynchronous(contrasts, judged, _DETECTOR),
         "Scores on sliding windows, and by event. chance_share is what the same alarms would catch "
         "of errors at random times. On the original recordings, with other window labels, the "
-        "slides report a balanced accuracy of 52.6 % and an AUC of 0.52.",
+        "slides report a balanced accuracy of 52.6 % and an AUC of 0.52. chance, the interval and "
+        "verdict are the balanced accuracy's; the scores by event are not tested.",
     )
     workspace.add_figure(
         "operating-curves",

@@ -1,6 +1,8 @@
 """The study's tables, each from the results of its contrasts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -9,34 +11,61 @@ from emoframe_spuler2015.detection import event_scores
 
 Contrasts = Mapping[str, Results]
 
+_EVERYONE = "mean"
+_JUDGEMENT = ["chance", "low", "high", "p_value", "verdict", "marks", "tested_over"]
 
-def synchronous(contrasts: Contrasts, pipelines: list[str]) -> pd.DataFrame:
-    """Tabulate each subject's score, with a column for each pipeline."""
+
+def verdicts(contrasts: Contrasts) -> pd.DataFrame:
+    """Judge each contrast, metric and pipeline, for each subject and for all as ``mean``.
+
+    The other tables take their scores from this one.
+    """
+    rows = []
+    for name, results in contrasts.items():
+        subjects = results.predictions.groupby("subject", sort=False)
+        metrics: list[Any] = [_metric(results), "balanced_accuracy", "roc_auc"]
+        for subject, tested in [*subjects, (_EVERYONE, results.predictions)]:
+            for metric in dict.fromkeys(metrics):
+                summary = replace(results, predictions=tested).summary(metric)
+                rows.append(summary.assign(contrast=name, subject=str(subject)))
+    columns = ["contrast", "subject", "pipeline", "metric", "score", *_JUDGEMENT]
+    return pd.concat(rows, ignore_index=True)[columns]
+
+
+def synchronous(contrasts: Contrasts, judged: pd.DataFrame, pipelines: list[str]) -> pd.DataFrame:
+    """Tabulate each subject's score, with a column of scores and of verdicts for each pipeline."""
     tables = {}
     for name, results in contrasts.items():
-        subjects = results.scores.groupby("subject", sort=False)
-        scores = _per_subject(results, ["score"])["score"].unstack("pipeline")[pipelines]
-        tables[name] = _with_mean(scores.assign(chance_upper=subjects["chance_upper"].mean()))
+        own = _rows(judged, name, _metric(results))
+        scores, words = (
+            pd.DataFrame({one: own[column].xs(one, level="pipeline") for one in pipelines})
+            for column in ("score", "verdict")
+        )
+        bounds = results.scores.groupby("subject")["chance_upper"].mean().rename(index=str)
+        tables[name] = scores.assign(chance_upper=bounds).join(words.add_suffix(" verdict"))
     return _stack(tables)
 
 
-def asynchronous(contrasts: Contrasts, pipeline: str) -> pd.DataFrame:
+def asynchronous(contrasts: Contrasts, judged: pd.DataFrame, pipeline: str) -> pd.DataFrame:
     """Tabulate each subject's scores by window and by event."""
     tables = {}
     for name, results in contrasts.items():
-        windows = _per_subject(results, ["balanced_accuracy", "roc_auc"]).xs(pipeline, level=1)
+        table = _two_metrics(judged, name).xs(pipeline, level="pipeline")
         events = event_scores(predictions_of(results, pipeline)).set_index("subject")
-        shown = ["errors", "caught_share", "chance_share", "false_alarms_per_minute"]
-        tables[name] = _with_mean(windows.join(events[shown]))
+        events = events[["errors", "caught_share", "chance_share", "false_alarms_per_minute"]]
+        events = events.rename(index=str)
+        events.loc[_EVERYONE] = events.mean()
+        tables[name] = pd.concat([table.iloc[:, :2], events, table.iloc[:, 2:]], axis=1)
     return _stack(tables)
 
 
-def confusion(contrasts: Contrasts, pipelines: list[str]) -> pd.DataFrame:
-    """Tabulate, over all subjects, how each true class was predicted by the given pipelines."""
+def confusion(contrasts: Contrasts, judged: pd.DataFrame, pipelines: list[str]) -> pd.DataFrame:
+    """Count, over all subjects, how each true class was predicted; beside it, the run's verdict."""
     tables = {}
     for name, results in contrasts.items():
         predictions = results.predictions[results.predictions["pipeline"].isin(pipelines)]
         counts = predictions.groupby(["pipeline", "label", "prediction"]).size()
+        overall = _rows(judged, name, _metric(results)).xs(_EVERYONE)
         tables[name] = pd.DataFrame(
             {
                 "n": counts,
@@ -45,19 +74,13 @@ def confusion(contrasts: Contrasts, pipelines: list[str]) -> pd.DataFrame:
                 "share_of_prediction": counts
                 / counts.groupby(["pipeline", "prediction"]).transform("sum"),
             }
-        )
+        ).join(overall[["score", "chance", "verdict", "marks"]])
     return _stack(tables)
 
 
-def alternatives(contrasts: Contrasts) -> pd.DataFrame:
-    """Tabulate each pipeline's mean over subjects."""
-    columns = ["balanced_accuracy", "roc_auc"]
-    return _stack(
-        {
-            name: _per_subject(results, columns).groupby("pipeline", sort=False).mean()
-            for name, results in contrasts.items()
-        }
-    )
+def alternatives(contrasts: Contrasts, judged: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate each pipeline's scores over all subjects."""
+    return _stack({name: _two_metrics(judged, name).xs(_EVERYONE) for name in contrasts})
 
 
 def predictions_of(results: Results, pipeline: str) -> pd.DataFrame:
@@ -65,14 +88,23 @@ def predictions_of(results: Results, pipeline: str) -> pd.DataFrame:
     return results.predictions[results.predictions["pipeline"] == pipeline]
 
 
-def _per_subject(results: Results, columns: list[str]) -> pd.DataFrame:
-    return results.scores.groupby(["subject", "pipeline"], sort=False)[columns].mean()
+def _metric(results: Results) -> Any:
+    return results.info["evaluation"]["metric"]
 
 
-def _with_mean(table: pd.DataFrame) -> pd.DataFrame:
-    mean = table.drop(columns="chance_upper", errors="ignore").mean().to_frame("mean").T
-    return pd.concat([table.set_axis(table.index.astype(str)), mean]).rename_axis("subject")
+def _rows(judged: pd.DataFrame, contrast: str, metric: str) -> pd.DataFrame:
+    own = judged[(judged["contrast"] == contrast) & (judged["metric"] == metric)]
+    return own.set_index(["subject", "pipeline"])
+
+
+def _two_metrics(judged: pd.DataFrame, contrast: str) -> pd.DataFrame:
+    """Give the balanced accuracy and the AUC, then the first's judgement and the second's."""
+    balanced, area = (_rows(judged, contrast, one) for one in ("balanced_accuracy", "roc_auc"))
+    scores = pd.DataFrame({"balanced_accuracy": balanced["score"], "roc_auc": area["score"]})
+    of_area = area[["chance", "verdict", "marks"]].add_prefix("roc_auc_")
+    return pd.concat([scores, balanced[_JUDGEMENT], of_area], axis=1)
 
 
 def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    return pd.concat(tables, names=["contrast"]).rename_axis(columns=None).reset_index().round(4)
+    table = pd.concat(tables, names=["contrast"]).reset_index()
+    return table.round({column: 4 for column in table if column != "p_value"})

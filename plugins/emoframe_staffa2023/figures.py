@@ -26,7 +26,10 @@ def percentile_figure(sweep: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
     accuracy, gap = figure.subplots(1, 2, sharex=True)
     for name, rows in sweep.groupby("classifier", sort=False):
-        accuracy.plot(rows["percentile"], rows["accuracy"], ".-", label=name)
+        (line,) = accuracy.plot(rows["percentile"], rows["accuracy"], "o-", mfc="white", label=name)
+        found = rows[rows["accuracy_verdict"] == "above-chance"]
+        accuracy.plot(found["percentile"], found["accuracy"], "o", color=line.get_color())
+        accuracy.plot(rows["percentile"], rows["accuracy_chance"], ".:", color="grey")
         gap.plot(rows["percentile"], rows["precision_gap"], ".-")
     gap.axhline(0, color="grey", linewidth=0.8)
     accuracy.set(xlabel="Features kept (%)", ylabel="Accuracy")

@@ -11,7 +11,6 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from emoframe.errors import EmoframeError, require_extra
-from emoframe.metrics import confusion, label_metrics, roc_auc
 from emoframe.pipelines import FitContext, NetworkClassifier
 
 _FACTOR = 3
@@ -173,7 +172,8 @@ def _prune(study: Any, trial: Any) -> None:
 def _score(network: Any, X: np.ndarray, y: np.ndarray, fold: Any, context: FitContext) -> float:
     train, test = fold
     scores = network.fit(X[train], y[train]).predict_proba(X[test])
-    if context.metric == "roc_auc":
-        return roc_auc(y[test], scores)
-    counts = confusion(y[test], scores.argmax(axis=1), scores.shape[1])
-    return label_metrics(counts, context.positive)[context.metric]
+    # A training fold may lack a class, which then has no column.
+    by_class = np.zeros((len(test), y.max() + 1))
+    by_class[:, network.classes_] = scores
+    output = by_class if context.metric == "roc_auc" else by_class.argmax(axis=1)
+    return context.scorer(y, fold)(output)

@@ -136,7 +136,10 @@ class Staffa2023(PaperStudy):
 def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> None:
     """Add the sweep's tables and figure."""
     workspace.add_table(
-        "percentiles", sweep, "Each classifier against the share of features kept (Tables S1-S9)."
+        "percentiles",
+        sweep,
+        "Each classifier against the share of features kept (Tables S1-S9). chance, the interval "
+        "and verdict are the balanced accuracy's.",
     )
     workspace.add_table(
         "best",
@@ -146,7 +149,8 @@ def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> None:
     workspace.add_figure(
         "percentiles",
         figures.percentile_figure(sweep),
-        "Accuracy and precision gap against the share of features kept (Figure S2).",
+        "Accuracy and precision gap against the share of features kept (Figure S2). The dotted "
+        "line is chance. A point is filled only if its verdict is above-chance.",
     )
     if (anova := tables.anova_table(sweep)) is None:
         workspace.left_out["anova"] = "It needs two classifiers, and accuracies that vary."

@@ -1,46 +1,65 @@
-"""The supplement's tables, from a run's predictions."""
+"""The supplement's tables, from a run's summaries."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from emoframe.evaluations import Results
-from emoframe.metrics import chance, confusion, label_metrics
+from emoframe.metrics import chance
+
+_JUDGEMENT = ["low", "high", "p_value", "verdict", "marks", "tested_over"]
 
 
 def score_table(results: Results, pipelines: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """Score each pipeline's test windows together, after the columns that ``pipelines`` gives it.
+    """Give each pipeline's scores and verdict, after the columns that ``pipelines`` gives it.
 
     Precision, recall and F1 are means over the classes. ``precision_gap`` is the later class's
     precision minus the earlier one's, in alphabetical order; of more than two classes, the highest
-    minus the lowest. ``chance_upper`` is the balanced accuracy that guessing each trial beats one
-    time in twenty. A pipeline that failed has no row.
+    minus the lowest. ``chance``, the interval and ``verdict`` are the balanced accuracy's.
+    ``chance_upper`` is roughly the balanced accuracy that guessing each trial beats one time in
+    twenty. A pipeline that failed has no row.
     """
-    rows = []
-    for name, tested in results.predictions.groupby("pipeline", sort=False):
-        classes = pd.Index(sorted({*tested["label"], *tested["prediction"]}))
-        truth, said = (classes.get_indexer(tested[key]) for key in ("label", "prediction"))
-        counts = confusion(truth, said, len(classes))
-        each = pd.DataFrame([label_metrics(counts, code) for code in range(len(classes))])
-        precision = each["precision"].to_numpy()
-        trials = tested.drop_duplicates(["dataset", "subject", "session", "trial", "label"])
-        sizes = trials["label"].value_counts().to_numpy()
-        level, upper = chance("balanced_accuracy", sizes, len(classes))
-        scores = results.scores[results.scores["pipeline"] == name]
-        rows.append(
-            {
-                **pipelines[name],
-                **each[["accuracy", "balanced_accuracy", "precision", "recall", "f1"]].mean(),
-                "precision_gap": np.diff(precision)[0] if len(classes) == 2 else np.ptp(precision),
-                "predict_time": scores["predict_time"].mean(),
-                "chance": level,
-                "chance_upper": upper,
-            }
-        )
-    return pd.DataFrame(rows)
+    balanced = results.summary("balanced_accuracy").set_index("pipeline")
+    accuracy = results.summary("accuracy").set_index("pipeline")
+    precision, f1 = _by_class(results, "precision"), _by_class(results, "f1")
+    gap = precision.max(axis=1) - precision.min(axis=1)
+    if precision.shape[1] == 2:
+        gap = precision.iloc[:, 1] - precision.iloc[:, 0]
+    table = pd.DataFrame([pipelines[name] for name in balanced.index], balanced.index).assign(
+        accuracy=accuracy["score"],
+        balanced_accuracy=balanced["score"],
+        precision=precision.mean(axis=1),
+        recall=balanced["score"],
+        f1=f1.mean(axis=1),
+        precision_gap=gap,
+        predict_time=results.scores.groupby("pipeline")["predict_time"].mean(),
+        chance=balanced["chance"],
+        chance_upper=_chance_upper(results.predictions),
+        **balanced[_JUDGEMENT],
+        accuracy_chance=accuracy["chance"],
+        accuracy_verdict=accuracy["verdict"],
+    )
+    return table.reset_index(drop=True)
+
+
+def _by_class(results: Results, metric: Literal["precision", "f1"]) -> pd.DataFrame:
+    """Score each pipeline, in rows, with each class in turn as the positive one."""
+    columns = {}
+    for label in sorted(results.predictions["label"].unique()):
+        info = results.info | {"evaluation": results.info["evaluation"] | {"positive": label}}
+        columns[label] = replace(results, info=info).summary(metric).set_index("pipeline")["score"]
+    return pd.DataFrame(columns)
+
+
+def _chance_upper(predictions: pd.DataFrame) -> float:
+    trials = predictions.drop_duplicates(["subject", "session", "trial", "label"])
+    # Each person's classes weigh alike in the score, so their rare ones set how far a guess strays.
+    sizes = trials.groupby(["subject", "label"]).size().to_numpy()
+    return chance("balanced_accuracy", sizes, trials["label"].nunique())[1]
 
 
 def best_table(sweep: pd.DataFrame) -> pd.DataFrame:

@@ -42,6 +42,8 @@ def test_a_study_file_is_scored_on_every_device_and_on_its_best_channels(cli, tm
     devices = table(tmp_path, "headsets").set_index("set")
     assert devices.loc["emotiv-epoc", "score"] > 0.85
     assert devices.loc["stat-x10", "score"] < 0.7
+    verdicts = devices.loc[["emotiv-epoc", "stat-x10"], "verdict"]
+    assert list(verdicts) == ["above-chance", "not-above-chance"]
     assert list(devices.loc["emotiv-insight", ["n_channels", "missing"]]) == [3, "T7 T8"]
     assert devices.loc["muse", "note"] == "The data has none of its channels."
     assert "movable" in devices.loc["openbci-cyton", "note"]
@@ -83,6 +85,16 @@ def test_the_test_subject_has_no_say_in_the_ranking(tmp_path, ranking):
 
     # The same two training subjects, with one or with three others to test on.
     assert first_fold(3, test_size=1) == first_fold(5, test_size=3) != first_fold(5, test_size=1)
+
+
+def test_each_held_out_dataset_keeps_its_own_score(tmp_path):
+    datasets = [DATASET | {"code": "loud"}, DATASET | {"code": "silent", "effect": 0, "seed": 1}]
+    study = STUDY | {"dataset": None, "datasets": datasets, "evaluation": "cross-dataset"}
+    summary = headsets(tmp_path, study=study, devices=["emotiv-epoc"]).summary()
+    expected = summary[summary["part"] == "headsets"]
+    found = table(tmp_path, "headsets").query("set == 'emotiv-epoc'")
+    assert list(found["dataset"]) == ["loud", "silent"]
+    assert list(found["score"]) == pytest.approx(list(expected["score"]))
 
 
 def test_a_pipeline_that_needs_an_electrode_costs_only_its_own_score(tmp_path):

@@ -30,8 +30,11 @@ def test_the_study_finds_the_planted_effect(cli, tmp_path):
     # Guessing 52 trials passes 0.72 less than once in a thousand.
     assert proposed.loc[("within-subject", "lda"), "score"] > 0.72
     assert proposed["simulated"].all()
-    assert table(tmp_path, "table2").shape == (6, 5)
-    assert table(tmp_path, "table3").shape == (6, 7)
+    assert table(tmp_path, "table2").shape == (6, 6)
+    assert table(tmp_path, "table3").shape == (6, 9)
+    shared = ["score", "chance", "low", "high", "p_value", "verdict", "marks"]
+    summary = pd.read_csv(tmp_path / "summary.csv")
+    pd.testing.assert_frame_equal(table(tmp_path, "verdicts")[shared], summary[shared])
     assert table(tmp_path, "agreement")["n"].item() == 26
 
     predictions = pd.read_csv(tmp_path / "predictions.csv")

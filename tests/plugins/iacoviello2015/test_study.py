@@ -6,7 +6,7 @@ from emoframe.evaluations import WithinSubjectEvaluation
 from emoframe.paradigms import Windows
 from emoframe.study import run_study
 from emoframe_iacoviello2015.dataset import CHANNELS, SimulatedDisgust
-from emoframe_iacoviello2015.tables import accuracies, assign_sets
+from emoframe_iacoviello2015.tables import assign_sets, by_subject, sd_over_splits
 
 
 def table(folder, name):
@@ -31,9 +31,13 @@ def test_the_splits_are_80_40_80_and_balanced():
 
 
 def test_accuracy_is_balanced_within_each_split():
+    dataset = SimulatedDisgust(n_subjects=1, n_trials=5, sfreq=100)
+    evaluation = WithinSubjectEvaluation(Windows(3.6), dataset, folds=2)
+    evaluation.process(["dummy"])
     rows = {"fold": [0, 0, 0, 1, 1], "label": list("aabab"), "prediction": list("aaaab")}
-    found = accuracies(pd.DataFrame(rows).assign(pipeline="T8", subject=1))
-    assert found.loc["T8", 1].tolist() == pytest.approx([0.75, 0.125**0.5])
+    tested = evaluation.results.predictions.filter(regex="^(?!score_)").head(5).assign(**rows)
+    assert by_subject(evaluation.results, tested)["accuracy"].item() == pytest.approx(0.75)
+    assert sd_over_splits(evaluation.results, tested).item() == pytest.approx(0.125**0.5)
 
 
 def test_the_map_finds_the_planted_channel(cli, tmp_path):
@@ -46,6 +50,9 @@ def test_the_map_finds_the_planted_channel(cli, tmp_path):
     assert channels[["T7", "C3", "P7", "P3"]].mean(axis=None) == pytest.approx(0.5, abs=0.1)
     table2 = table(tmp_path, "table2")
     assert table2["accuracy"].equals(channels["T8"])
+    assert set(table2["verdict"]) == {"above-chance"}
+    overall = table(tmp_path, "verdicts").query("subject == 'all'").set_index("channel")
+    assert overall.loc[["T8", "T7"], "verdict"].tolist() == ["above-chance", "not-above-chance"]
     assert table2[["accuracy_at_medians", "test_accuracy"]].min(axis=None) > 0.8
     assert [len(set(row.split())) for row in table(tmp_path, "table3")["features"]] == [4, 4]
 

@@ -77,6 +77,14 @@ def test_the_tables_agree_with_the_benchmarks_predictions(planted):
     assert headsets.loc["all", "error_depth_2"] == pytest.approx(1 - accuracy)
     assert headsets.loc["emotiv-insight", "missing"] == "AF3 AF4 T7"
     assert headsets["simulated"].all()
+    verdicts = table(planted, "verdicts").set_index(["model", "depth"])
+    assert verdicts.loc["xgboost", "chance"].tolist() == [0.5, 0.25]
+    assert headsets.loc["all", "error_depth_1"] == pytest.approx(
+        1 - verdicts["score"]["xgboost", 1]
+    )
+    assert headsets.loc["all", "verdict_2"] == headsets.loc["all", "verdict"] == "above-chance"
+    for name in "representations", "nodes", "nodes-ffnn", "depths":
+        assert set(table(planted, name)["marks"]) == {"simulated"}
 
 
 def test_nothing_is_found_without_an_effect(tmp_path):

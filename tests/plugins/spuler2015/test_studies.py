@@ -19,7 +19,7 @@ def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
     result = cli("run", "spuler2015", "--out", tmp_path, *(f"--set={s}" for s in settings))
     assert result.exit_code == 0, result.output
     tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "tables").iterdir()}
-    assert set(tables) == {"synchronous", "asynchronous", "confusion", "alternatives"}
+    assert set(tables) == {"synchronous", "asynchronous", "confusion", "alternatives", "verdicts"}
     assert all(table["simulated"].all() for table in tables.values())
     assert len(list((tmp_path / "figures").glob("*.png"))) == 3
     means = tables["synchronous"].query("subject == 'mean'").set_index("contrast")
@@ -29,6 +29,14 @@ def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
         "sync: execution vs outcome",
     ]
     assert means.loc["sync: execution vs none", "spuler2015-temporal"] > 0.8
+    summary = pd.read_csv(tmp_path / "summary.csv").set_index(["part", "pipeline"])
+    judged = tables["verdicts"].query("subject == 'mean' and metric == 'balanced_accuracy'")
+    shared = ["score", "chance", "p_value", "verdict", "marks"]
+    assert judged[shared].to_numpy().tolist() == summary[shared].to_numpy().tolist()
+    verdicts = summary["verdict"].xs("spuler2015-temporal", level="pipeline")
+    assert means["spuler2015-temporal verdict"].tolist() == verdicts.tolist()
+    for name in "asynchronous", "confusion", "alternatives":
+        assert tables[name]["marks"].str.contains("spuler2015-eog").all()
     counts = SimulatedErrors(**SMALL).simulate(1).trials["label"].value_counts()
     assert tables["asynchronous"].query("subject == '1'")["errors"].tolist() == counts.tolist()
     assert len(tables["alternatives"]) == 8

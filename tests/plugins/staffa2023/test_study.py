@@ -4,6 +4,7 @@ import pytest
 from sklearn.metrics import precision_recall_fscore_support
 
 from emoframe.errors import EmoframeError
+from emoframe.io import make_raw
 from emoframe.study import run_study
 from emoframe_staffa2023.grids import PERCENTILES
 from emoframe_staffa2023.tables import anova_table, best_table
@@ -50,6 +51,7 @@ def test_the_study_finds_the_planted_effect(quick):
         rows = table(quick, name)
         assert len(rows) == n_rows
         assert (rows["balanced_accuracy"] > rows["chance_upper"]).all()
+        assert set(rows["verdict"]) == {"above-chance"}
         assert rows["simulated"].all()
     assert table(quick, "anova")["df_between"].item() == 2
     assert {path.stem for path in (quick / "figures").iterdir()} >= {"offset", "percentiles"}
@@ -57,7 +59,10 @@ def test_the_study_finds_the_planted_effect(quick):
 
 def test_the_tables_agree_with_scikit_learn(quick):
     tested = pd.read_csv(quick / "predictions.csv").query("pipeline == 'tree 100%'")
-    precision, recall, f1, _ = precision_recall_fscore_support(tested.label, tested.prediction)
+    # Each person's share of each fold is scored alone.
+    cells = [own for _, own in tested.groupby(["subject", "fold"])]
+    each = [precision_recall_fscore_support(c.label, c.prediction, zero_division=0) for c in cells]
+    precision, recall, f1, _ = np.mean(each, axis=0)
     row = table(quick, "percentiles").query("classifier == 'tree' and percentile == 100").iloc[0]
     assert row["accuracy"] == pytest.approx((tested.label == tested.prediction).mean())
     assert row["precision_gap"] == pytest.approx(precision[1] - precision[0])
@@ -78,6 +83,26 @@ def test_the_study_is_at_chance_without_an_effect(tmp_path):
     for name in "percentiles", "nested":
         rows = table(tmp_path, name)
         assert ((rows["balanced_accuracy"] - 0.5).abs() < rows["chance_upper"] - 0.5).all()
+
+
+def test_knowing_the_person_is_not_decoding(manifest, tmp_path):
+    """People differ in amplitude and in their mix of classes, and the labels mean nothing."""
+    rng, raws, lines = np.random.default_rng(0), {}, ["file,subject,label,onset,duration"]
+    for subject in range(8):
+        common, rare = ("high", "low") if subject % 2 else ("low", "high")
+        noise = rng.normal(0, 5 + 10 * (subject % 2), (4, 128 * 50))
+        raws[file := f"s{subject}_raw.fif"] = make_raw(noise, ["F3", "F4", "AF3", "AF4"], 128.0)
+        labels = rng.permutation([common] * 12 + [rare] * 3)
+        lines += [f"{file},{subject},{label},{2 + 3 * n},2" for n, label in enumerate(labels)]
+    params = ONE | {"dataset": str(manifest(raws, *lines))}
+    tested = run_study("staffa2023", tmp_path / "out", params=params).predictions
+    tested = tested[tested["pipeline"] == "svm-linear, percentile tuned"]
+    assert (tested["label"] == tested["prediction"]).mean() > 0.7
+    nested = table(tmp_path / "out", "nested")
+    assert nested["verdict"].tolist() == ["not-above-chance"] * 2
+    assert set(nested["accuracy_verdict"]) == {"not-above-chance"}
+    assert (nested["balanced_accuracy"] < nested["chance_upper"]).all()
+    assert nested["balanced_accuracy"][0] == pytest.approx(0.5, abs=0.05)
 
 
 def test_other_classes_rates_and_montages_run_and_what_they_lack_is_said(tmp_path):
