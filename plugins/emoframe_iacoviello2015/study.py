@@ -124,16 +124,16 @@ class DisgustStudy(PaperStudy):
         where = "all channels combined" if focus == COMBINED else focus
         about = f"balanced accuracy, {study.evaluation.name}"
         caption = f"C, gamma and {about}, at {where}; sd is over splits."
+        tested = pd.DataFrame(columns=["accuracy", "verdict"], dtype=float)
         if as_published:
             again = tables.by_subject(results, self._at_medians(study, focus, table, own))
             table["accuracy_at_medians"] = again["accuracy"].droplevel("pipeline")
-            table["test_accuracy"] = np.nan
             if len(test_set := own[~own["online"]]):
                 tested = tables.by_subject(results, test_set).droplevel("pipeline")
-                table["test_accuracy"] = tested["accuracy"]
+            table["test_accuracy"] = tested["accuracy"]
             caption += (
                 " The verdict is that of accuracy. The medians come from all splits, so the "
-                "accuracy at them is optimistic."
+                "accuracy at them is optimistic, and is not tested."
             )
         else:
             workspace.left_out["table2: accuracy_at_medians, test_accuracy"] = (
@@ -143,6 +143,8 @@ class DisgustStudy(PaperStudy):
         table["accuracy"] = judged["accuracy"]
         table["sd"] = tables.sd_over_splits(results, own[own["online"]])
         table = table.join(judged[tables.JUDGEMENT])
+        if as_published:
+            table["test_accuracy_verdict"] = tested["verdict"]
         workspace.add_table("table2", table.reset_index(), caption)
         caption = f"The features that PCA selected most often at {where}."
         workspace.add_table("table3", tables.selected_features(chosen), caption)

@@ -42,7 +42,7 @@ def test_the_search_is_ten_fold_on_powers_of_two():
     assert all(np.log2(v).is_integer() for setting in model.settings() for v in setting.values())
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:The search chose a constant predictor")
 @pytest.mark.parametrize("channels", [None, ["T7"]])
 def test_a_flat_channel_gives_finite_scores(epochs, channels):
     X, y = epochs

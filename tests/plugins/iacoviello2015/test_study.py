@@ -50,7 +50,7 @@ def test_the_map_finds_the_planted_channel(cli, tmp_path):
     assert channels[["T7", "C3", "P7", "P3"]].mean(axis=None) == pytest.approx(0.5, abs=0.1)
     table2 = table(tmp_path, "table2")
     assert table2["accuracy"].equals(channels["T8"])
-    assert set(table2["verdict"]) == {"above-chance"}
+    assert {*table2["verdict"], *table2["test_accuracy_verdict"]} == {"above-chance"}
     overall = table(tmp_path, "verdicts").query("subject == 'all'").set_index("channel")
     assert overall.loc[["T8", "T7"], "verdict"].tolist() == ["above-chance", "not-above-chance"]
     assert table2[["accuracy_at_medians", "test_accuracy"]].min(axis=None) > 0.8
