@@ -63,7 +63,9 @@ def speed(data: Path, permutations: int, peer_permutations: int) -> None:
 
 def false_alarms(simulations: int) -> None:
     """Count rejections at 5 %, and findings, in simulations with no effect and no confound."""
-    print("| Simulated null | Permutation test | 95 % interval | The verdict's test | Any finding |")
+    print(
+        "| Simulated null | Permutation test | 95 % interval | The verdict's test | Any finding |"
+    )
     print("|---|---|---|---|---|")
     for evaluation, n_subjects in ("within-subject", 1), ("cross-subject", 6):
         rows = []

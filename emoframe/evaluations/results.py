@@ -48,7 +48,8 @@ class Results:
         """Return each pipeline's score and verdict: the content of ``summary.csv``.
 
         It is computed from ``predictions``. To score only some of them, or coarser labels, use
-        ``dataclasses.replace(results, predictions=...).summary()``.
+        ``dataclasses.replace(results, predictions=...).summary()``; every confound of the run then
+        counts.
 
         Parameters
         ----------

@@ -1,7 +1,7 @@
 """From a run's tables to its verdicts."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -98,12 +98,25 @@ def assess(
         for dataset, table in tested.groupby("dataset", sort=False):
             own_rows = rows[rows["dataset"] == dataset]
             own_findings = [finding for finding in findings if finding.dataset == dataset]
+            if not _is_whole(table, own_rows, about["datasets"][dataset]["epochs"]):
+                own_findings = [_unbounded(finding) for finding in own_findings]
             judge = Judge(
                 dict(by_pipeline(table, holdout, options["positive"])),
                 metric or options["metric"],
                 _design(own_findings, _marks(own_rows["marks"]), holdout, about),
             )
             yield Assessment(part, str(dataset), about, own_rows, own_findings, judge)
+
+
+def _is_whole(predictions: pd.DataFrame, scores: pd.DataFrame, classes: Iterable[str]) -> bool:
+    """Tell whether these are all of their pipelines' predictions, under the run's own labels."""
+    tested = scores["samples_test"][scores["pipeline"].isin(predictions["pipeline"].unique())]
+    return len(predictions) == tested.sum() and set(predictions["label"].unique()) <= set(classes)
+
+
+def _unbounded(finding: Finding) -> Finding:
+    """Forget how little of the whole run a confound explains: it may explain all of a part."""
+    return replace(finding, alone=dict.fromkeys(finding.alone or (), 1.0), beyond={})
 
 
 def _design(

@@ -120,6 +120,15 @@ def test_verdicts(labels, trace, effect, evaluation, expected):
     assert judged(Designed(labels, trace, effect=effect, n_subjects=12), evaluation) == expected
 
 
+def test_a_confound_that_the_whole_run_clears_still_counts_for_a_part_of_it():
+    results = run_study(study(Designed(mostly_early, effect=2), "cross-subject", ["bandpower-lr"]))
+    part = replace(results, predictions=results.predictions.query("subject < 4"))
+    assert [one.summary()["verdict"][0] for one in (results, part)] == [
+        "above-chance",
+        "confounded",
+    ]
+
+
 def test_a_class_for_each_session_is_confounded_unless_sessions_are_new():
     dataset = Designed(lambda who, when, _: "ab"[(who + when) % 2] * 12, n_sessions=4, effect=3)
     assert judged(dataset, "within-subject")[0] == "confounded"
