@@ -14,7 +14,7 @@ nav:
   - Benchmark your own recordings: index.md
   - The study file: study.md
   - Evaluations and honest scores: evaluations.md
-  - scores.md
+  - Scores and verdicts: scores.md
   - The audit: audit.md
   - The report: report.md
   - Calibration: calibration.md

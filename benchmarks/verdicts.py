@@ -17,8 +17,8 @@ import pandas as pd
 from harness import print_head, print_row
 from scipy import stats
 
-from emoframe.evaluations.kinds import EVALUATIONS
-from emoframe.evaluations.protocol import Protocol
+from emoframe.evaluations.evaluations import EVALUATIONS
+from emoframe.evaluations.folds.protocol import Protocol
 from emoframe.scoring.panels import totals
 from emoframe.scoring.predictions import Predictions, TestEpochs
 from emoframe.scoring.verdicts import Design, Judge
@@ -68,7 +68,7 @@ class Labelling:
             for k, fold in enumerate(protocol.make_folds(own, y, protocol.context(own, CLASSES))):
                 folds.append((cohort.index[fold.train].values, cohort.index[fold.test].values))
                 tables.append(cohort.iloc[fold.test].assign(fold=k))
-        return cls(epochs, folds, TestEpochs(pd.concat(tables), CLASSES, protocol.holdout))
+        return cls(epochs, folds, TestEpochs(pd.concat(tables), CLASSES, protocol.generalisation))
 
     def study(self, effect: float, rng: np.random.Generator) -> Predictions:
         """Draw features, as a subject's offset plus a trial's plus a window's, and fit them."""

@@ -9,7 +9,7 @@ from typing import Any
 
 from emoframe.errors import EmoframeError, has_extra, require_extra, unknown
 
-Target = str | Callable[..., Any]
+Factory = str | Callable[..., Any]
 Spec = str | Mapping[str, Any]
 """A component as a study file gives it: a name, or a mapping with ``name`` and parameters."""
 
@@ -29,13 +29,17 @@ class Component:
         One line for ``emoframe list``.
     extra : {"torch", "dask", "lsl", "formats"}, optional
         The extra of emoframe that it needs.
+    yields : bool
+        Give way, with a warning, to another plugin that has this name. Whatever emoframe and its
+        bundled plugins add after the first release does, since that other plugin worked before.
     """
 
     name: str
-    target: Target
+    target: Factory
     summary: str = ""
     _: KW_ONLY
     extra: str | None = None
+    yields: bool = False
 
     @property
     def available(self) -> bool:
@@ -86,18 +90,21 @@ class Device:
     recognises : callable or str, optional
         ``recognises(path)`` tells whether ``reader`` reads that file. Without it the reader is
         used only when the device is named.
+    yields : bool
+        See :class:`Component`.
     """
 
     name: str
     channels: Sequence[str] = ()
     sfreq: float | None = None
-    reader: Target | None = None
+    reader: Factory | None = None
     summary: str = ""
     _: KW_ONLY
-    recognises: Target | None = None
+    recognises: Factory | None = None
+    yields: bool = False
 
 
-def load_target(target: Target, owner: str) -> Callable[..., Any]:
+def load_target(target: Factory, owner: str) -> Callable[..., Any]:
     """Import a ``"module:attribute"`` target; ``owner`` names it in the error."""
     if not isinstance(target, str):
         return target

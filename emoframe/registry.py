@@ -1,6 +1,8 @@
 """Discovery of plugins and look-up of their components."""
 
 import sys
+import warnings
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +15,7 @@ import pluggy
 
 from emoframe import hookspecs
 from emoframe.components import Component, Device, Spec, split_spec
-from emoframe.errors import EmoframeError, unknown
+from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 
 KINDS = {
     "dataset": "emoframe_datasets",
@@ -122,12 +124,12 @@ class Registry:
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         """List the entries of one kind (``"step"`` covers the three kinds of step), or of all."""
-        if kind is None:
-            return list(self._entries)
-        if kind != "step" and kind not in KINDS:
+        if kind not in (None, "step", *KINDS):
             raise unknown("kind", kind, KINDS)
-        kinds = STEP_KINDS if kind == "step" else (kind,)
-        return [entry for entry in self._entries if entry.kind in kinds]
+        kinds = KINDS if kind is None else STEP_KINDS if kind == "step" else (kind,)
+        firm = {_claim(entry) for entry in self._entries if not entry.item.yields}
+        standing = (e for e in self._entries if not e.item.yields or _claim(e) not in firm)
+        return [entry for entry in standing if entry.kind in kinds]
 
     def component(self, kind: str, name: str) -> Component:
         """Look a component up by name."""
@@ -148,8 +150,8 @@ class Registry:
 
     def conflicts(self) -> Iterator[str]:
         """Describe each name that is claimed twice."""
-        claims = ((_namespace(entry.kind), entry.item.name) for entry in self._entries)
-        for kind, name in dict.fromkeys(claims):
+        claims = Counter(map(_claim, self.entries()))
+        for kind, name in (claim for claim, count in claims.items() if count > 1):
             try:
                 self._find(kind, name)
             except EmoframeError as error:
@@ -170,11 +172,19 @@ class Registry:
                 if plugin.error:
                     message += f" The plugin {plugin.name!r} did not load ({plugin.error})."
             raise EmoframeError(message)
+        for other in self._entries:
+            if other is not found[0] and other.item.yields and _claim(other) == _claim(found[0]):
+                warnings.warn(
+                    f"The {kind} {name!r} is that of the plugin {found[0].plugin!r}, and not the "
+                    f"newer one of {other.plugin!r}. Rename the plugin's to use both.",
+                    EmoframeWarning,
+                    stacklevel=1,
+                )
         return found[0]
 
 
-def _namespace(kind: str) -> str:
-    return "step" if kind in STEP_KINDS else kind
+def _claim(entry: Entry) -> tuple[str, str]:
+    return "step" if entry.kind in STEP_KINDS else entry.kind, entry.item.name
 
 
 @cache

@@ -10,6 +10,8 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     It equals this list of ``(name, step)``, whose leading stateless part can then be cached.
 ``fit(X, y, groups=None)`` or ``fit(X, y, context=None)``
     It splits its training data, and is told which epochs belong together.
+``check_parameters(class_names)``
+    It can tell before any fit whether its parameters will do, for these labels if they are known.
 ``describe()``
     Once fitted it has something to report; the JSON-ready dict is stored with each fold.
 ``stream()``

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import emoframe
 from emoframe.cli import app
+from emoframe.datasets import Simulated
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -47,6 +48,11 @@ def real_data(need):
     """The folder of real recordings, which are not part of the repository."""
     need(DATA.is_dir(), f"no real recordings in {DATA}; set EMOFRAME_TEST_DATA")
     return DATA
+
+
+@pytest.fixture
+def small():
+    return Simulated(n_subjects=3, n_trials=10, duration=3, channels=["F3", "F4", "Pz"])
 
 
 @pytest.fixture

@@ -8,7 +8,15 @@ from types import SimpleNamespace
 import pytest
 
 import emoframe
-from emoframe import Component, Device, EmoframeError, Registry, hookimpl, hookspecs
+from emoframe import (
+    Component,
+    Device,
+    EmoframeError,
+    EmoframeWarning,
+    Registry,
+    hookimpl,
+    hookspecs,
+)
 from emoframe.registry import KINDS
 
 
@@ -127,3 +135,33 @@ def test_the_core_names_no_plugin():
     source = "".join(f.read_text("utf-8") for f in Path(emoframe.__file__).parent.rglob("*.py"))
     assert len(names) == 5
     assert [name for name in names if name in source] == []
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_name_that_yields_goes_to_the_plugin_that_had_it(order):
+    class Bundled:
+        @hookimpl
+        def emoframe_classifiers(self):
+            return [Component("new", dict, yields=True)]
+
+    class Outside:
+        @hookimpl
+        def emoframe_feature_extractors(self):
+            return [Component("new", list)]
+
+    registry = Registry()
+    for plugin in [Bundled, Outside][::order]:
+        registry.register(plugin(), plugin.__name__)
+    with pytest.warns(EmoframeWarning, match="that of the plugin 'Outside'"):
+        assert registry.component("step", "new").target is list
+    assert [entry.plugin for entry in registry.entries()] == ["Outside"]
+    assert not list(registry.conflicts())
+    registry.unregister("Outside")
+    assert registry.component("step", "new").target is dict
+
+
+def test_exactly_the_names_added_since_the_first_release_yield(real_data):
+    surface = json.loads((real_data.parent / "released/ad08461/surface.json").read_text())
+    first = {key.split()[1] for key in surface["components"]}
+    bundled = (e.item for e in Registry().discover().entries())
+    assert [item.name for item in bundled if item.yields == (item.name in first)] == []

@@ -1,2 +1,2 @@
-from .audit import Audit as Audit
-from .report import write_report as write_report
+from .audit.outcome import Audit as Audit
+from .report.files import write_report as write_report

@@ -20,7 +20,7 @@ def emoframe_datasets() -> list[Component]:
         ),
         Component(
             "moabb",
-            "emoframe.datasets.catalogue:moabb_dataset",
+            "emoframe.datasets.moabb_datasets:moabb_dataset",
             "Any of MOABB's datasets, by its code.",
         ),
         Component(

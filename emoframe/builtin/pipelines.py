@@ -29,17 +29,17 @@ def emoframe_pipelines() -> list[Component]:
         ),
         Component(
             "tangent-recentred-lr",
-            "emoframe.pipelines.calibrated:tangent_recentred_lr",
+            "emoframe.pipelines.baselines:tangent_recentred_lr",
             "Tangent space at each subject's mean; needs calibration.",
         ),
         Component(
             "bandpower-standardised-lr",
-            "emoframe.pipelines.calibrated:bandpower_standardised_lr",
+            "emoframe.pipelines.baselines:bandpower_standardised_lr",
             "Band power standardised within each subject; needs calibration.",
         ),
         Component(
             "recommended",
-            "emoframe.pipelines.calibrated:recommended",
+            "emoframe.pipelines.baselines:recommended",
             "Band covariances aligned within each subject; needs calibration.",
         ),
     ]

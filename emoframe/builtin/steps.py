@@ -114,7 +114,7 @@ def emoframe_classifiers() -> list[Component]:
         ),
         Component(
             "pipeline",
-            "emoframe.pipelines.nesting:nested_pipeline",
+            "emoframe.pipelines.build:nested_pipeline",
             "A whole pipeline as the last step, or as a step's estimator.",
         ),
     ]

@@ -31,7 +31,9 @@ def show(
         print(json.dumps(found, indent=2, default=repr))
         return
     for index, details in enumerate(found):
-        print("\n" * bool(index) + "{name} ({kind}, from {plugin}): {summary}".format(**details))
+        if index:
+            print()
+        print("{name} ({kind}, from {plugin}): {summary}".format(**details))
         if details["kind"] == "device":
             print(f"channels: {' '.join(details['channels']) or 'movable'}")
             print(f"sfreq: {details['sfreq']}\nreader: {details['reader']}")

@@ -48,11 +48,11 @@ def run(
 ) -> None:
     """Run a study, or resume it if the folder holds part of it."""
     with progress_bar() as progress:
-        from emoframe.evaluations.executors import workers_starting
+        from emoframe.engine.executors import workers_starting
 
         # A folder that has results may need no fit, and then no worker.
         with workers_starting(1 if scheduler or (out / "results.csv").exists() else jobs):
-            from emoframe.evaluations.results import late_warnings
+            from emoframe.evaluations.results.results import late_warnings
             from emoframe.study import run_study
 
         params = parse_settings(settings)
@@ -78,7 +78,7 @@ def cache(
     action: Annotated[Literal["show", "clear"], typer.Argument(help="What to do.")] = "show",
 ) -> None:
     """Show the feature cache, or clear it. No result is kept there."""
-    from emoframe.evaluations.cache import FeatureCache
+    from emoframe.engine.cache import FeatureCache
 
     features = FeatureCache()
     if action == "clear":
@@ -122,12 +122,12 @@ def _print_scores(results: "Results") -> None:
         cells["p_value"] = cells["p_value"].replace("0.000", "<0.001")
         print_table(_SHOWN, cells.replace("nan", "-").to_numpy().tolist())
         print(_conclusion(table))
-    if "dropped" in results.info:
+    if "dropped" in (info := results.info):
         dropped = Counter[str]()
-        for row in results.info["dropped"]:
+        for row in info["dropped"]:
             dropped[row["reason"]] += row["n"]
-        for key, why in ("purged", "that overlap a test epoch"), ("levelled", "to level the folds"):
-            dropped[f"training epochs {why}, over all folds"] = results.info[key]
+        dropped["training epochs that overlap a test epoch, over all folds"] = info["purged"]
+        dropped["training epochs cut to level the folds, over all folds"] = info["levelled"]
         for reason, count in (+dropped).most_common():
             print(f"Left out: {count} ({reason})")
 

@@ -3,10 +3,10 @@
 from emoframe.datasets.base import Contents, EEGDataset, Recording
 from emoframe.datasets.bids import BIDS
 from emoframe.datasets.eegmat import EEGMat
-from emoframe.datasets.foreign import recordings_of
+from emoframe.datasets.head_model import Head, band_noise, pink_noise
+from emoframe.datasets.moabb_recordings import recordings_of
 from emoframe.datasets.recordings import Recordings
 from emoframe.datasets.simulated import Simulated
-from emoframe.datasets.sources import Head, band_noise, pink_noise
 
 __all__ = [
     "BIDS",

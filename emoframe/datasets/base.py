@@ -250,3 +250,9 @@ def select_subjects(
     if not wanted:
         raise EmoframeError(f"{code}: subjects is empty; name at least one, or leave it out.")
     return list(dict.fromkeys(by_name[str(subject)] for subject in wanted))
+
+
+def is_simulated(dataset: BaseDataset) -> bool:
+    """Tell whether a dataset says that it is simulated, or is one of MOABB's fakes."""
+    fake = any(base.__module__ == "moabb.datasets.fake" for base in type(dataset).__mro__)
+    return fake or bool(getattr(dataset, "simulated", False))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
-from emoframe.datasets.sources import Head, band_noise
+from emoframe.datasets.head_model import Head, band_noise
 from emoframe.errors import EmoframeError
 from emoframe.io import make_raw, match_channels
 from emoframe.registry import get_registry

@@ -13,14 +13,14 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.dummy import DummyClassifier
 
+from emoframe.engine.runtime import Runtime
 from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 from emoframe.evaluations.benchmark import Benchmark
-from emoframe.evaluations.collect import collect
 from emoframe.evaluations.design.checks import DesignReview
-from emoframe.evaluations.protocol import Protocol
-from emoframe.evaluations.results import Results, late_warnings
+from emoframe.evaluations.folds.protocol import Protocol
+from emoframe.evaluations.results.collect import collect
+from emoframe.evaluations.results.results import Results, late_warnings
 from emoframe.evaluations.runner import run
-from emoframe.evaluations.runtime import Runtime
 from emoframe.pipelines import FitContext, GroupedSearch
 from emoframe.pipelines.build import pipeline_name
 from emoframe.scoring.metrics import Metric

@@ -10,20 +10,19 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.base import clone
 
+from emoframe.engine.epoch_sources import sources_of
+from emoframe.engine.extraction import Extractor, Member
+from emoframe.engine.plans import Plan, blaming, make_plans
+from emoframe.engine.runtime import Runtime
 from emoframe.errors import EmoframeError, UnsupportedSplitError, listed, unknown
 from emoframe.evaluations.cohorts import Cohort, epoch_table
 from emoframe.evaluations.design.duplicates import group_duplicates
 from emoframe.evaluations.design.schedule import Schedule
-from emoframe.evaluations.extraction import Extractor
-from emoframe.evaluations.plans import Plan, make_plans
-from emoframe.evaluations.protocol import LEVELS, Protocol, codes
-from emoframe.evaluations.runtime import Runtime
-from emoframe.evaluations.sources import Source, sources_of
+from emoframe.evaluations.folds.protocol import LEVELS, Protocol, codes
 from emoframe.paradigms.base import no_epochs
 from emoframe.pipelines import GroupedSearch
+from emoframe.pipelines.validation import check_estimator
 from emoframe.steps import Layout
-
-Member = tuple[Source, dict[str, Any]]
 
 
 class Benchmark:
@@ -31,8 +30,8 @@ class Benchmark:
 
     Attributes
     ----------
-    members : list of (Source, dict)
-        Every recording with its summary; see :meth:`Extractor.summaries`.
+    members : list of Member
+        Every recording.
     plans : dict of list of Plan
         The pipelines, made for each dataset.
     cohorts : list of Cohort
@@ -61,6 +60,7 @@ class Benchmark:
         for dataset in datasets:
             self._add(dataset, pipelines)
         self._check_labels()
+        self._check_pipelines()
         self.duplicates = group_duplicates(self.members)
         self.warnings += map(str, self.duplicates)
         self.cohorts = self._make_cohorts()
@@ -101,7 +101,10 @@ class Benchmark:
             for _, step in plan.calibrated:
                 part = clone(step).fit(part[seen[own]]).transform(part)
             parts.append(part)
-        return np.concatenate(parts)[np.argsort(np.argsort(subjects, kind="stable"))]
+        stacked = np.concatenate(parts)
+        calibrated = np.empty_like(stacked)
+        calibrated[np.argsort(subjects, kind="stable")] = stacked
+        return calibrated
 
     def _on_shared_channels(self, paradigm: BaseParadigm) -> BaseParadigm:
         if len(self.datasets) < 2:
@@ -142,21 +145,21 @@ class Benchmark:
                     f"Pipeline {plan.name!r} uses the test subject's unlabelled data. Allow that "
                     "in the evaluation with `calibration: all`, or a number of seconds."
                 )
-        members = list(zip(sources, extractor.summaries(sources, plans), strict=True))
-        if not any(len(summary["metadata"]) for _, summary in members):
-            raise no_epochs(code, sum((Counter(s["dropped"]) for _, s in members), Counter[str]()))
-        for source, summary in members:
-            if not len(summary["metadata"]):
-                self.warnings.append(str(no_epochs(source.name, Counter(summary["dropped"]))))
-        notes = Counter(note for _, summary in members for note in summary["notes"])
+        members = extractor.members(sources, plans)
+        if not any(len(info.metadata) for _, info in members):
+            raise no_epochs(code, sum((Counter(s.dropped) for _, s in members), Counter[str]()))
+        for source, info in members:
+            if not len(info.metadata):
+                self.warnings.append(str(no_epochs(source.name, Counter(info.dropped))))
+        notes = Counter(note for _, info in members for note in info.notes)
         for note, count in notes.items():
             self.warnings.append(f"{code}, {count} of {len(members)} recordings: {note}")
         self.members += members
 
     def _check_labels(self) -> None:
         found: dict[str, set[str]] = {code: set() for code in self.datasets}
-        for source, summary in self.members:
-            found[source.dataset].update(summary["metadata"]["label"].unique())
+        for source, info in self.members:
+            found[source.dataset].update(info.metadata["label"].unique())
         for code, labels in found.items():
             wanted = getattr(self.paradigm, "events", None)
             wanted = wanted or getattr(self.datasets[code], "events", None) or ()
@@ -176,13 +179,21 @@ class Benchmark:
                 "with the paradigm's `events`."
             )
 
+    def _check_pipelines(self) -> None:
+        for code, plans in self.plans.items():
+            tables = [info.metadata for source, info in self.members if source.dataset == code]
+            labels = sorted({label for table in tables for label in table["label"].unique()})
+            for plan in plans:
+                with blaming(plan.name):
+                    check_estimator(plan.estimator, labels)
+
     def _make_cohorts(self) -> list[Cohort]:
         groups: dict[str, list[Member]] = {}
-        for source, summary in self.members:
-            if len(summary["metadata"]):
+        for source, info in self.members:
+            if len(info.metadata):
                 place = (f"{level} {getattr(source, level)}" for level in self.protocol.scope)
                 groups.setdefault(", ".join(place) or "these datasets", []).append(
-                    (source, summary)
+                    Member(source, info)
                 )
         cohorts, refusals = [], []
         for name, members in groups.items():
@@ -201,7 +212,7 @@ class Benchmark:
         return cohorts
 
     def _schedule(self) -> Schedule:
-        members = [member for member in self.members if len(member[1]["metadata"])]
+        members = [member for member in self.members if len(member.info.metadata)]
         sources = [source for source, _ in members]
         epochs = epoch_table(members)
         copies = {id(s): n for n, found in enumerate(self.duplicates, 1) for s in found.sources}
@@ -218,7 +229,9 @@ class Benchmark:
         timed = {code: getattr(data, "chronological", True) for code, data in self.datasets.items()}
         untimed = [code for code in timed if not timed[code]]
         protocol = self.protocol
-        return Schedule(epochs, folds, protocol.name, protocol.holdout, protocol.metric, untimed)
+        return Schedule(
+            epochs, folds, protocol.name, protocol.generalisation, protocol.metric, untimed
+        )
 
     def _checked(self, cohort: Cohort) -> Cohort:
         """Make sure that a search will find inner folds in every training set."""

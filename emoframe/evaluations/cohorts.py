@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from emoframe.evaluations.protocol import Fold, Protocol
-from emoframe.evaluations.sources import Source
+from emoframe.engine.epoch_sources import EpochSource
+from emoframe.engine.extraction import Member
+from emoframe.evaluations.folds.protocol import Fold, Protocol
 from emoframe.fingerprint import fingerprint
 from emoframe.pipelines.context import FitContext
 
@@ -19,7 +19,7 @@ class Cohort:
 
     Attributes
     ----------
-    sources : tuple of Source
+    sources : tuple of EpochSource
         The recordings, in the order of the rows.
     epochs : DataFrame
         The paradigm's metadata, with ``dataset``, ``subject``, ``session``, ``run``, ``origin``
@@ -32,7 +32,7 @@ class Cohort:
         How the making of the epochs weakens a result.
     """
 
-    sources: tuple[Source, ...]
+    sources: tuple[EpochSource, ...]
     epochs: pd.DataFrame
     y: np.ndarray
     context: FitContext
@@ -40,13 +40,13 @@ class Cohort:
     marks: tuple[str, ...]
 
     @classmethod
-    def of(cls, members: Sequence[tuple[Source, dict[str, Any]]], protocol: Protocol) -> "Cohort":
-        """Gather sources with their summaries, and split them."""
-        sources, summaries = zip(*members, strict=True)
+    def of(cls, members: Sequence[Member], protocol: Protocol) -> "Cohort":
+        """Gather recordings, and split them."""
+        sources, infos = zip(*members, strict=True)
         epochs = epoch_table(members)
-        y, classes = pd.factorize(epochs["label"], sort=True)
-        context = protocol.context(epochs, list(classes))
-        marks = tuple(dict.fromkeys(mark for summary in summaries for mark in summary["marks"]))
+        context = protocol.context(epochs, sorted(epochs["label"].unique()))
+        y = context.target.encode(epochs)
+        marks = tuple(dict.fromkeys(mark for info in infos for mark in info.marks))
         return cls(sources, epochs, y, context, protocol.make_folds(epochs, y, context), marks)
 
     @property
@@ -61,13 +61,13 @@ class Cohort:
         return [fingerprint(data, fold.train, fold.test) for fold in self.folds]
 
 
-def epoch_table(members: Sequence[tuple[Source, dict[str, Any]]]) -> pd.DataFrame:
+def epoch_table(members: Sequence[Member]) -> pd.DataFrame:
     """Put recordings' epochs end to end, each with its place; see :class:`Cohort`."""
     places = pd.DataFrame(
-        [(s.dataset, s.subject, s.session, s.run, about["origin"]) for s, about in members],
+        [(s.dataset, s.subject, s.session, s.run, about.origin) for s, about in members],
         columns=["dataset", "subject", "session", "run", "origin"],
     ).rename_axis("source")
-    tables = [summary["metadata"] for _, summary in members]
+    tables = [info.metadata for _, info in members]
     places = places.loc[places.index.repeat([len(table) for table in tables])].reset_index()
     own = pd.concat(tables, ignore_index=True).fillna({"stimulus": ""})
     return pd.concat([places, own.drop(columns=places.columns, errors="ignore")], axis=1)

@@ -1,10 +1,10 @@
+from .classifying import Prediction as Prediction
 from .decoder import Decoder as Decoder
 from .listening import stream as stream
 from .model import Model as Model
+from .model_file import load_model as load_model
+from .model_file import save_model as save_model
 from .offline import calibrate as calibrate
 from .offline import predict as predict
 from .replaying import replay as replay
-from .scoring import Prediction as Prediction
-from .storage import load_model as load_model
-from .storage import save_model as save_model
 from .training import train as train

@@ -14,11 +14,11 @@ from emoframe.errors import EmoframeError, listed
 from emoframe.io import match_channels
 from emoframe.io.channels import volts_in
 from emoframe.io.markers import marker_code
+from emoframe.online.classifying import Classifier, Prediction
 from emoframe.online.clock import Clock
 from emoframe.online.cutting import MARKER_DELAY, Cutter
 from emoframe.online.model import Model
 from emoframe.online.monitor import Monitor, Notify
-from emoframe.online.scoring import Prediction, Scorer
 from emoframe.signal.conditioning import Stage
 from emoframe.signal.resampling import Resampler
 from emoframe.steps import Layout
@@ -89,7 +89,7 @@ class Decoder:
         self._monitor = Monitor(notify or logging.getLogger("emoframe").warning)
         self._clock = Clock(self.sfreq, jitter, MARKER_DELAY + model.epoching.length)
         self._cutter = Cutter(model, self._monitor, events)
-        self._scorer = Scorer(model, self._monitor, self._seconds)
+        self._classifier = Classifier(model, self._monitor, self._seconds)
         self._markers: list[tuple[float, str]] = []
         self._stretch: tuple[Resampler, Stage] | None = None
         self._in_nan = False
@@ -164,7 +164,7 @@ class Decoder:
 
     def recalibrate(self) -> None:
         """Take the calibration, the resting baseline and the averages anew, from here on."""
-        self._scorer = Scorer(self.model, self._monitor, self._seconds)
+        self._classifier = Classifier(self.model, self._monitor, self._seconds)
         self._cutter.forget()
 
     def _new_stretch(self) -> tuple[Resampler, Stage]:
@@ -175,7 +175,7 @@ class Decoder:
         assert self._stretch is not None
         empty = np.empty((len(self.model.epoching.layout.ch_names), 0))
         batches = self._cutter.feed(self._stretch[1](data) if data.shape[1] else empty)
-        return [prediction for batch in batches for prediction in self._scorer(batch)]
+        return [prediction for batch in batches for prediction in self._classifier(batch)]
 
     def _checked(
         self, chunk: ArrayLike, timestamps: ArrayLike | None

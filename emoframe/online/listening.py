@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from emoframe.errors import EmoframeError
+from emoframe.online.classifying import Prediction
 from emoframe.online.cutting import MARKER_DELAY
 from emoframe.online.decoder import Decoder
 from emoframe.online.lsl import LINGER, Inlet, make_outlet, markers_of
 from emoframe.online.model import Model
 from emoframe.online.monitor import Notify
-from emoframe.online.scoring import Prediction
 
 STALL = 2.0
 """After so many seconds without a sample, a stream is reported as stalled."""

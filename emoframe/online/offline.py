@@ -13,18 +13,18 @@ import pandas as pd
 
 from emoframe.errors import EmoframeError, EmoframeWarning, listed
 from emoframe.io import markers, match_channels, read_recording
+from emoframe.online.classifying import Classifier
 from emoframe.online.cutting import Batch, Cutter
 from emoframe.online.model import Model
 from emoframe.online.monitor import Monitor
-from emoframe.online.scoring import Scorer
 from emoframe.signal import Signal
 
-Source: TypeAlias = str | Path | mne.io.BaseRaw
+PathOrRaw: TypeAlias = str | Path | mne.io.BaseRaw
 
 
 def predict(
     model: Model,
-    recording: Source,
+    recording: PathOrRaw,
     *,
     calibration: Literal["all"] | float | None = None,
     events: Sequence[str] | None = None,
@@ -53,10 +53,10 @@ def predict(
     """
     monitor = Monitor()
     seconds = model.calibration_for(inf if calibration == "all" else calibration, inf)
-    scorer = Scorer(model, monitor, seconds)
+    classifier = Classifier(model, monitor, seconds)
     raw, name = _open(recording, reading)
     batches = _batches(model, raw, name, events, monitor)
-    found = [one for batch in batches for one in scorer(batch)] + scorer.close()
+    found = [one for batch in batches for one in classifier(batch)] + classifier.close()
     if not found:
         raise _nothing(model, name, monitor)
     if monitor.dropped:
@@ -71,7 +71,7 @@ def predict(
 
 def calibrate(
     model: Model,
-    recordings: Sequence[Source],
+    recordings: Sequence[PathOrRaw],
     *,
     events: Sequence[str] | None = None,
     **reading: Any,
@@ -83,7 +83,7 @@ def calibrate(
     if not model.calibrated:
         raise EmoframeError(f"{model.name} has no step left to calibrate.")
     features = []
-    for recording in [recordings] if isinstance(recordings, Source) else recordings:
+    for recording in [recordings] if isinstance(recordings, PathOrRaw) else recordings:
         monitor = Monitor()
         raw, name = _open(recording, reading)
         parts = [model.features(b.X) for b in _batches(model, raw, name, events, monitor)]
@@ -97,7 +97,7 @@ def calibrate(
     return model.calibrated_on(np.concatenate(features))
 
 
-def _open(recording: Source, reading: dict[str, Any]) -> tuple[mne.io.BaseRaw, str]:
+def _open(recording: PathOrRaw, reading: dict[str, Any]) -> tuple[mne.io.BaseRaw, str]:
     if isinstance(recording, mne.io.BaseRaw):
         if given := [key for key, value in reading.items() if value is not None]:
             raise EmoframeError(f"A Raw is already read, so it takes no {listed(given)}.")

@@ -14,19 +14,19 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from emoframe.datasets.base import is_simulated
+from emoframe.engine.runtime import Progress
+from emoframe.engine.serialisation import to_json
+from emoframe.engine.units import one_thread
 from emoframe.errors import EmoframeError, EmoframeWarning, listed, unknown
 from emoframe.evaluations import Runtime
 from emoframe.evaluations.base import name_pipelines
 from emoframe.evaluations.benchmark import Benchmark
-from emoframe.evaluations.kinds import EVALUATIONS
-from emoframe.evaluations.packing import to_json
-from emoframe.evaluations.protocol import Fold, Protocol, trainable_rows
-from emoframe.evaluations.runtime import Progress
-from emoframe.evaluations.splits import WITHIN_TRIAL
-from emoframe.evaluations.tables import is_simulated
-from emoframe.evaluations.units import one_thread
+from emoframe.evaluations.evaluations import EVALUATIONS
+from emoframe.evaluations.folds.protocol import Fold, Protocol, trainable_rows
+from emoframe.evaluations.folds.splitters import WITHIN_TRIAL
 from emoframe.online.model import Model
-from emoframe.online.recipe import describe_input
+from emoframe.online.model_input import describe_input
 from emoframe.paradigms import TrialParadigm
 from emoframe.pipelines import FitContext, GroupedSearch, fit_estimator
 from emoframe.pipelines.fitting import private
@@ -108,7 +108,7 @@ def train(
         "datasets": [dataset.code for dataset in datasets],
         "n_subjects": cohort.epochs.groupby(["dataset", "subject"], sort=False).ngroups,
         "n_epochs": dict(zip(cohort.classes, np.bincount(cohort.y[rows]), strict=True)),
-        "dropped": sum((Counter(s["dropped"]) for _, s in benchmark.members), Counter[str]()),
+        "dropped": sum((Counter(s.dropped) for _, s in benchmark.members), Counter[str]()),
         "marks": ["simulated"] * simulated + [*cohort.marks, *plan.marks],
         "details": {key: step.describe() for key, step in fitted if hasattr(step, "describe")},
     }

@@ -1,8 +1,10 @@
 """The pipelines that a new method should beat.
 
-Their classifiers weigh classes equally, as balanced accuracy does.
+Their classifiers weigh classes equally, as balanced accuracy does. Those with a per-subject step
+adapt to each person's unlabelled data, and need ``calibration``.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from emoframe.pipelines.features import BandPower, DifferentialEntropy, ShrunkCovariances
-from emoframe.pipelines.riemann import TangentSpace, XdawnCovariances
+from emoframe.pipelines.features.alignment import AlignedTangentSpace, BandCovariances
+from emoframe.pipelines.features.band_power import BANDS, BandPower, DifferentialEntropy
+from emoframe.pipelines.features.covariance import ShrunkCovariances, XdawnCovariances
+from emoframe.pipelines.features.tangent_space import TangentSpace
+from emoframe.pipelines.preprocessing.per_subject import PerSubject
 from emoframe.steps import StatelessTransformer, Step
 
 
@@ -66,4 +71,49 @@ def xdawn_lr(*, nfilter: int = 2) -> Pipeline:
     """Covariances with ``nfilter`` xDAWN filters a class, tangent space, logistic regression."""
     return Pipeline(
         [("xdawn", XdawnCovariances(nfilter)), ("tangent-space", TangentSpace()), logistic_step()]
+    )
+
+
+def tangent_recentred_lr() -> Pipeline:
+    """Covariances in the tangent space at each subject's own mean, and logistic regression.
+
+    That equals re-centring every subject on the identity, and taking the tangent space there.
+    """
+    return Pipeline(
+        [
+            ("covariances", ShrunkCovariances()),
+            ("per-subject", PerSubject(TangentSpace())),
+            logistic_step(),
+        ]
+    )
+
+
+def bandpower_standardised_lr(*, sfreq: float) -> Pipeline:
+    """Log power in five bands, standardised within each subject, and logistic regression."""
+    return Pipeline(
+        [
+            ("bandpower", BandPower(sfreq=sfreq)),
+            ("per-subject", PerSubject(StandardScaler())),
+            logistic_step(),
+        ]
+    )
+
+
+def recommended(*, sfreq: float, bands: Sequence[tuple[float, float]] = BANDS) -> Pipeline:
+    """Broadband and band covariances aligned within each subject, and logistic regression.
+
+    The first thing to try on ongoing activity of a new person. It is not for evoked responses,
+    whose waveform a covariance does not see.
+    """
+    # The whole signal is estimated best but is blind to the spectrum, so it gets half the say.
+    # Its covariance comes shrunk already.
+    alignment = AlignedTangentSpace(
+        shrinkage=(0.0, *[0.1] * len(bands)), shares=(max(len(bands), 1), *[1] * len(bands))
+    )
+    return Pipeline(
+        [
+            ("band-covariances", BandCovariances(sfreq=sfreq, bands=bands, broadband=True)),
+            ("per-subject", PerSubject(alignment)),
+            logistic_step(),
+        ]
     )

@@ -1,5 +1,6 @@
 """Make a pipeline from the way a study file describes it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from sklearn.base import clone
@@ -7,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from emoframe.components import Spec, split_spec
 from emoframe.errors import EmoframeError, unknown
-from emoframe.pipelines.search import GroupedSearch
+from emoframe.pipelines.search.grouped_search import GroupedSearch
 from emoframe.registry import get_registry
 from emoframe.steps import Layout, flatten, make_steps
 
@@ -72,3 +73,10 @@ def _from_spec(spec: Spec, layout: Layout) -> Any:
     if options and "search" not in given:
         raise EmoframeError("search_folds and search_budget need a `search`.")
     return GroupedSearch(estimator, **options) if options else estimator
+
+
+def nested_pipeline(
+    pipeline: str | dict[str, Any], *, sfreq: float, ch_names: Sequence[str], tmin: float = 0.0
+) -> Any:
+    """Make ``pipeline``, as a study file gives it, for what the steps before it leave."""
+    return build_pipeline(pipeline, Layout(sfreq, tuple(ch_names), tmin))

@@ -8,10 +8,10 @@ import numpy as np
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.dealing import deal, in_full_hands
-from emoframe.scoring.panels import Holdout, classes_held
-from emoframe.scoring.scorer import Scorer
+from emoframe.scoring.panels import Generalisation, classes_held
+from emoframe.scoring.targets import Target, target_of
 
-Fold = tuple[np.ndarray, np.ndarray]
+TrainTest = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -63,6 +63,11 @@ class FitContext:
         """The coarsest grouping that has more than one group."""
         return next((level for level in self.levels.T if np.ptp(level)), self.levels[:, -1])
 
+    @property
+    def target(self) -> Target:
+        """What is predicted."""
+        return target_of(self.metric)
+
     def take(self, rows: np.ndarray) -> "FitContext":
         """Return the context of some of the epochs, which may repeat."""
         arrays = {name: v for name, v in vars(self).items() if isinstance(v, np.ndarray)}
@@ -79,7 +84,7 @@ class FitContext:
         begun = np.searchsorted(starts, self.spans[train, 1] - slack)
         return train[reach[begun] <= self.spans[train, 0] + slack]
 
-    def folds(self, y: np.ndarray, n_folds: int, random_state: Any = None) -> list[Fold]:
+    def folds(self, y: np.ndarray, n_folds: int, random_state: Any = None) -> list[TrainTest]:
         """Make inner folds that keep groups whole and are purged of overlap.
 
         They use the coarsest grouping that has every class in at least two groups, so they fall
@@ -100,7 +105,7 @@ class FitContext:
             "or evaluate across subjects."
         )
 
-    def scorer(self, y: np.ndarray, fold: Fold) -> Callable[[np.ndarray], float]:
+    def scorer(self, y: np.ndarray, fold: TrainTest) -> Callable[[np.ndarray], float]:
         """Return a function that scores predictions in an inner fold, as the evaluation would.
 
         Parameters
@@ -121,7 +126,9 @@ class FitContext:
         n_known = sum(bool(np.isin(tested[:, level], seen[:, level]).any()) for level in (0, 1))
         places = np.column_stack([tested, np.zeros(len(test), int)])
         for unit in ("subject", "session", "trial")[n_known], "subject":
-            scorer = Scorer(codes[test], len(classes), places, Holdout(unit), self.positive)
+            scorer = self.target.scorer(
+                codes[test], len(classes), places, Generalisation(unit), self.positive
+            )
             if scorer.panels.scored.any():
                 break
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from emoframe.scoring.panels import Holdout, Panels, joint_codes, sums
+from emoframe.scoring.panels import Generalisation, Panels, joint_codes, sums
 
 
 def deal(
@@ -60,5 +60,5 @@ def _compared_within(holds: np.ndarray, places: np.ndarray) -> np.ndarray:
     trial, y = np.nonzero(holds)
     unsplit = np.column_stack([places[trial], np.zeros(len(trial), int)])
     owner = np.empty(len(holds), int)
-    owner[trial] = Panels.of(y, unsplit, Holdout("trial")).code
+    owner[trial] = Panels.of(y, unsplit, Generalisation("trial")).code
     return owner

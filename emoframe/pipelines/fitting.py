@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from emoframe.pipelines.context import FitContext
+from emoframe.scoring.targets import class_scores as class_scores
 from emoframe.steps import Step
 
 
@@ -24,16 +25,6 @@ def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) ->
         X = _fit_transform(step, X, y, context)
     fit_estimator(last, X, y, context)
     return estimator
-
-
-def class_scores(classifier: Any, X: Any) -> np.ndarray:
-    """Return ``(n, n_classes)`` of probabilities, or else decision values, or else votes."""
-    if hasattr(classifier, "predict_proba"):
-        return np.asarray(classifier.predict_proba(X), float)
-    if hasattr(classifier, "decision_function"):
-        values = np.asarray(classifier.decision_function(X), float)
-        return np.column_stack([-values, values]) if values.ndim == 1 else values
-    return np.equal.outer(classifier.predict(X), classifier.classes_).astype(float)
 
 
 def _fit_transform(step: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:

@@ -9,8 +9,8 @@ from pydantic import PydanticUserError, TypeAdapter
 
 from emoframe.components import Component
 from emoframe.errors import EmoframeError
-from emoframe.evaluations.kinds import EVALUATIONS
-from emoframe.evaluations.splits import SPLITS, WITHIN_TRIAL
+from emoframe.evaluations.evaluations import EVALUATIONS
+from emoframe.evaluations.folds.splitters import SPLITS, WITHIN_TRIAL
 from emoframe.registry import get_registry
 from emoframe.scaffold.parameters import Parameter, parameters_of
 from emoframe.study.schema import FORMAT_VERSION, EvaluationItem, Study

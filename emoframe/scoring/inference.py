@@ -53,7 +53,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Units:
+class Observations:
     """What a test takes to be independent.
 
     Attributes
@@ -76,7 +76,7 @@ class Units:
 class SampleTest:
     """Student's test over a sample of subjects or stimuli. It speaks of others like them."""
 
-    def __init__(self, scorer: Scorer, metric: str, units: Units) -> None:
+    def __init__(self, scorer: Scorer, metric: str, units: Observations) -> None:
         self._scorer, self._units = scorer, units
         self._weights = totals(units.codes, scorer.y, scorer.weights)
         shares = self._weights.sum(axis=1)
@@ -122,7 +122,7 @@ class SampleTest:
 class ShuffleTest:
     """A test against the same answers shuffled among trials. It speaks only of these subjects."""
 
-    def __init__(self, scorer: Scorer, metric: str, units: Units) -> None:
+    def __init__(self, scorer: Scorer, metric: str, units: Observations) -> None:
         self._scorer, self._metric, self._units = scorer, metric, units
         self._levels = [np.zeros(len(scorer.y), int)]
         for codes in units.nesting:

@@ -13,7 +13,7 @@ _LEVELS = ("subject", "session", "fold")
 
 
 @dataclass(frozen=True)
-class Holdout:
+class Generalisation:
     """What an evaluation holds out, and so what a model may recognise in a test epoch.
 
     Attributes
@@ -53,7 +53,7 @@ class Panels:
     balanced_mass: np.ndarray
 
     @classmethod
-    def of(cls, y: np.ndarray, places: np.ndarray, holdout: Holdout) -> "Panels":
+    def of(cls, y: np.ndarray, places: np.ndarray, generalisation: Generalisation) -> "Panels":
         """Divide epochs by subject, then session, then fold, as far as each part has every class.
 
         A subject or session that the model knows is set apart even if it lacks a class, since
@@ -65,7 +65,7 @@ class Panels:
         y : ndarray of int, shape (n_epochs,)
         places : ndarray of int, shape (n_epochs, 3)
             Codes of the subject, the session and the fold.
-        holdout : Holdout
+        generalisation : Generalisation
         """
         panel = np.zeros(len(y), int)
         divided, scored = np.ones((2, len(y)), bool)
@@ -75,12 +75,12 @@ class Panels:
             in_panel, in_part = (classes_held(y, codes).sum(axis=1) for codes in (panel, part))
             lacks_a_class = in_part[part] < in_panel[panel]
             can_divide = np.bincount(panel, lacks_a_class)[panel] == 0
-            if holdout.is_known(level):
+            if generalisation.is_known(level):
                 is_mixed = in_part[part] > 1
                 in_mixed_parts = totals(panel, y, is_mixed).astype(bool).sum(axis=1)
                 loses_no_class = (in_mixed_parts == in_panel)[panel]
                 # If sessions are all that sets a class apart, they are compared, as a confound.
-                can_divide |= loses_no_class | (level == "subject" or level in holdout.scope)
+                can_divide |= loses_no_class | (level == "subject" or level in generalisation.scope)
                 scored &= is_mixed | ~(divided & can_divide)
             divided &= can_divide
             panel = joint_codes(panel, np.where(divided, part + 1, 0))

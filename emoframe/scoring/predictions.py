@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from emoframe.scoring.inference import SHARED_TRAINING, SampleTest, ShuffleTest, Units
-from emoframe.scoring.panels import Holdout, joint_codes, sums, totals
+from emoframe.scoring.inference import SHARED_TRAINING, Observations, SampleTest, ShuffleTest
+from emoframe.scoring.panels import Generalisation, joint_codes, sums, totals
 from emoframe.scoring.scorer import Score, Scorer, winners
 from emoframe.scoring.statistics import ALPHA, independence
 
@@ -28,7 +28,7 @@ class TestEpochs:
         With ``subject``, ``session``, ``run``, ``trial``, ``onset``, ``fold`` and ``label``, and
         optionally ``stimulus`` and ``commonest`` (see :class:`Scorer`).
     classes : sequence of str
-    holdout : Holdout
+    generalisation : Generalisation
     positive : str, optional
     """
 
@@ -38,10 +38,10 @@ class TestEpochs:
         self,
         table: pd.DataFrame,
         classes: Sequence[str],
-        holdout: Holdout,
+        generalisation: Generalisation,
         positive: str | None = None,
     ) -> None:
-        self.table, self.classes, self.holdout = table, pd.Index(classes), holdout
+        self.table, self.classes, self.generalisation = table, pd.Index(classes), generalisation
         self.y = self.codes(table["label"])
         self.subject, self.subject_names = pd.factorize(table["subject"])
         session, self.fold, trial = (
@@ -54,7 +54,7 @@ class TestEpochs:
             self.y,
             len(classes),
             np.column_stack([self.subject, self.session, self.fold]),
-            holdout,
+            generalisation,
             list(classes).index(positive) if positive in list(classes) else None,
             self.codes(table["commonest"]) if "commonest" in table else None,
         )
@@ -71,7 +71,7 @@ class TestEpochs:
 
     def within(self, strata: np.ndarray) -> "TestEpochs":
         """Return these epochs, to be compared only with others of their subject and stratum."""
-        matched, apart = copy(self), Holdout("trial", ("subject", "session"))
+        matched, apart = copy(self), Generalisation("trial", ("subject", "session"))
         places = np.column_stack([self.subject, strata, self.fold])
         matched.scorer = Scorer(self.y, len(self.classes), places, apart)
         return matched
@@ -85,14 +85,14 @@ class TestEpochs:
         trials = self.trial_units(in_blocks=in_blocks)
         if len(self.scored_subjects) < ENOUGH_SUBJECTS:
             return ShuffleTest(self.scorer, metric, trials)
-        inflation = 1.0 if "subject" in self.holdout.scope else trials.inflation
-        subjects = Units("subjects", self.subject, trials.nesting, inflation)
+        inflation = 1.0 if "subject" in self.generalisation.scope else trials.inflation
+        subjects = Observations("subjects", self.subject, trials.nesting, inflation)
         return SampleTest(self.scorer, metric, subjects)
 
-    def trial_units(self, *, in_blocks: bool = False) -> Units:
+    def trial_units(self, *, in_blocks: bool = False) -> Observations:
         """Return the trials as a test's units, or the blocks of consecutive ones of one class."""
         name, codes = ("blocks", self._blocks()) if in_blocks else ("trials", self.trial)
-        return Units(name, codes, [self.subject, self.session, codes], self._inflation)
+        return Observations(name, codes, [self.subject, self.session, codes], self._inflation)
 
     def stimulus_test(self, metric: str) -> SampleTest | None:
         """Return a test over stimuli, if they recur and go with the classes.
@@ -107,7 +107,7 @@ class TestEpochs:
         stimulus = joint_codes(named, np.where(names == "", self.trial, 0))
         if independence(self._count_trials(stimulus)) > ALPHA:
             return None
-        units = Units("stimuli", stimulus, [stimulus], self._inflation)
+        units = Observations("stimuli", stimulus, [stimulus], self._inflation)
         return SampleTest(self.scorer, metric, units)
 
     @cached_property
@@ -116,7 +116,7 @@ class TestEpochs:
         trial = joint_codes(self.trial, self.fold)
         first = np.unique(trial, return_index=True)[1]
         places = self.scorer.places[first]
-        return trial, Scorer(self.y[first], len(self.classes), places, self.holdout)
+        return trial, Scorer(self.y[first], len(self.classes), places, self.generalisation)
 
     @property
     def _inflation(self) -> float:
@@ -165,7 +165,7 @@ class Predictions:
 
 
 def by_pipeline(
-    table: pd.DataFrame, holdout: Holdout, positive: str | None = None
+    table: pd.DataFrame, generalisation: Generalisation, positive: str | None = None
 ) -> Iterator[tuple[str, Predictions]]:
     """Yield each pipeline's predictions in one dataset. Those of the same epochs share them."""
     scored = [name for name in table if name.startswith("score_") and table[name].notna().any()]
@@ -176,6 +176,6 @@ def by_pipeline(
         own = rows.reset_index(drop=True)
         same = (epochs for epochs in known if epochs.table[_IDENTITY].equals(own[_IDENTITY]))
         if (epochs := next(same, None)) is None:
-            known.append(epochs := TestEpochs(own, classes, holdout, positive))
+            known.append(epochs := TestEpochs(own, classes, generalisation, positive))
         class_scores = own.reindex(columns=[f"score_{label}" for label in classes]).to_numpy(float)
         yield str(name), Predictions(epochs, epochs.codes(own["prediction"]), class_scores)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from emoframe.scoring.metrics import DIGITS, linear_form
-from emoframe.scoring.panels import Holdout, Panels, joint_codes, sums, totals
+from emoframe.scoring.panels import Generalisation, Panels, joint_codes, sums, totals
 
 # These are about each class on its own, so how common it is should not matter.
 _BY_CLASS = ("balanced_accuracy", "recall")
@@ -47,7 +47,7 @@ class Scorer:
     n_classes : int
     places : ndarray of int, shape (n_epochs, 3)
         Codes of the subject, the session and the fold.
-    holdout : Holdout
+    generalisation : Generalisation
     positive : int, optional
         The class that precision, recall, specificity and F1 are about.
     commonest : ndarray of int, shape (n_epochs,), optional
@@ -60,12 +60,12 @@ class Scorer:
         y: np.ndarray,
         n_classes: int,
         places: np.ndarray,
-        holdout: Holdout,
+        generalisation: Generalisation,
         positive: int | None = None,
         commonest: np.ndarray | None = None,
     ) -> None:
         self.y, self.places, self.positive = y, places, positive
-        self.panels = panels = Panels.of(y, places, holdout)
+        self.panels = panels = Panels.of(y, places, generalisation)
         self._one_hot = np.eye(n_classes)
         self._shares = np.bincount(panels.code, panels.share * panels.mass)
         if commonest is None:

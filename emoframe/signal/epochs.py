@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.signal.conditioning import Signal
+from emoframe.signal.sketch import Sketch
 from emoframe.steps import Layout
 
 # Small enough for a batch and its temporaries to stay in the processor's cache.
@@ -60,7 +60,7 @@ class EpochSet:
     dropped: Counter[str] = field(default_factory=Counter)
     marks: tuple[str, ...] = ()
     origin: str = ""
-    sketch: dict[str, Any] = field(default_factory=dict)
+    sketch: Sketch = field(default_factory=lambda: Sketch())
     notes: tuple[str, ...] = ()
 
     @classmethod

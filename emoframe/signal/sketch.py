@@ -5,7 +5,7 @@ format, unit or offset, a crop, and mild filtering or resampling.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import mne
 import numpy as np
@@ -18,21 +18,22 @@ _SMOOTHING = 1 / 32
 _REACH = 0.25
 
 
-def sketch(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> dict[str, list[int]]:
+class Sketch(TypedDict, total=False):
+    """The peaks' times in milliseconds, and their heights in hundredths of a natural logarithm."""
+
+    times: list[int]
+    heights: list[int]
+
+
+def sketch(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> Sketch:
     """Describe a recording, of which ``ch_names`` are in use; see :func:`peaks`."""
     names = sorted(set(ch_names) & set(raw.ch_names) or raw.ch_names)
     chosen = [raw.ch_names.index(name) for name in names[:: -(-len(names) // _CHANNELS)]]
     return peaks(raw.get_data(chosen), raw.info["sfreq"])
 
 
-def peaks(data: np.ndarray, sfreq: float) -> dict[str, Any]:
-    """Find the peaks of power of ``(n_channels, n_times)``, about two a second.
-
-    Returns
-    -------
-    sketch : dict of list of int
-        Their ``times`` in milliseconds, and their ``heights`` in hundredths of a natural logarithm.
-    """
+def peaks(data: np.ndarray, sfreq: float) -> Sketch:
+    """Find the peaks of power of ``(n_channels, n_times)``, about two a second."""
     width = max(round(_SMOOTHING * sfreq), 1)
     power = np.zeros(max(data.shape[1] - 2 * width, 0))
     if not len(power):

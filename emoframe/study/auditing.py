@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from emoframe.analysis.audit import Audit, run_digest
-from emoframe.analysis.examination import examine
-from emoframe.analysis.report import update_report
+from emoframe.analysis.audit.outcome import Audit, run_digest
+from emoframe.analysis.audit.procedure import examine
+from emoframe.analysis.report.files import update_report
+from emoframe.engine.runtime import Progress
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Runtime
-from emoframe.evaluations.runtime import Progress
 from emoframe.study.running import resolve_study, run_in
 from emoframe.study.workspace import Workspace
 

@@ -10,7 +10,7 @@ import pandas as pd
 from emoframe.components import Spec
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results
-from emoframe.evaluations.results import stack
+from emoframe.evaluations.results.results import stack
 from emoframe.io import standard_name
 from emoframe.pipelines.build import pipeline_name
 from emoframe.registry import get_registry

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from emoframe.analysis.report import update_report
+from emoframe.analysis.report.files import update_report
+from emoframe.engine.runtime import Progress
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results, Runtime
-from emoframe.evaluations.runtime import Progress
 from emoframe.registry import get_registry
 from emoframe.study.loading import load_study
 from emoframe.study.schema import Study

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from emoframe.components import split_spec
 from emoframe.errors import EmoframeError, unknown
 from emoframe.evaluations.base import Evaluation, name_pipelines
-from emoframe.evaluations.kinds import EVALUATIONS
+from emoframe.evaluations.evaluations import EVALUATIONS
 from emoframe.registry import get_registry
 from emoframe.scoring.metrics import Metric
 

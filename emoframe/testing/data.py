@@ -14,8 +14,8 @@ from moabb.paradigms.base import BaseParadigm
 from emoframe.components import Device, load_target
 from emoframe.datasets import EEGDataset, Simulated, recordings_of
 from emoframe.datasets.manifest import TIME_COLUMNS
+from emoframe.engine.epoch_sources import sources_of
 from emoframe.errors import EmoframeError, listed
-from emoframe.evaluations.sources import sources_of
 from emoframe.io import match_channels, standard_name
 from emoframe.paradigms import TrialParadigm
 from emoframe.pipelines import build_pipeline

@@ -49,8 +49,8 @@ def check_plugin(
             return [Outcome("plugin", found.name, "failed", f"It did not load: {found.error}")]
         entries = [entry for entry in get_registry().entries() if entry.plugin == found.name]
         names = [entry.item.name for entry in entries]
-        for name in {*given, *(samples or {})} - set(names):
-            raise unknown(f"component of {found.name}:", name, names)
+        if strays := sorted({*given, *(samples or {})} - set(names)):
+            raise unknown(f"component of {found.name}:", strays[0], names)
         return [
             _check_hooks(found.name, module, len(entries)),
             *(

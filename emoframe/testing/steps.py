@@ -13,8 +13,8 @@ from sklearn.utils import get_tags
 
 from emoframe.components import Spec
 from emoframe.datasets import Simulated
+from emoframe.engine.serialisation import to_json
 from emoframe.errors import EmoframeError
-from emoframe.evaluations.packing import to_json
 from emoframe.paradigms import Windows
 from emoframe.pipelines import (
     FitContext,

@@ -2,34 +2,43 @@
 
 from emoframe import Component, hookimpl
 
-_CLASSIFIERS = {
-    "knn": "k-NN",
-    "svm": "an SVM",
-    "lda": "discriminant analysis",
-    "ann": "a shallow network",
-}
-
-
-def _component(part: str, target: str, summary: str) -> Component:
-    extra = "torch" if part.endswith("ann") else None
-    return Component(f"apicella2021-{part}", f"{__name__}.{target}", summary, extra=extra)
-
 
 @hookimpl
 def emoframe_datasets() -> list[Component]:
     """List the simulation."""
-    summary = "Simulated Helmate recordings of negative and positive pictures."
-    return [_component("simulated", "dataset:SimulatedValence", summary)]
+    return [
+        Component(
+            "apicella2021-simulated",
+            "emoframe_apicella2021.dataset:SimulatedValence",
+            "Simulated Helmate recordings of negative and positive pictures.",
+        ),
+    ]
 
 
 @hookimpl
 def emoframe_preprocessors() -> list[Component]:
     """List the paper's preprocessors."""
     return [
-        _component("bandpass", "bands:whole_band", "Butterworth filter from 0.5 to 48.5 Hz."),
-        _component("ica", "ica:ICACleaning", "Removes independent components of high kurtosis."),
-        _component("asymmetry", "asymmetry:Asymmetry", "Right channels minus their left twins."),
-        _component("filter-bank", "bands:BandTracks", "Twelve Chebyshev bands of each channel."),
+        Component(
+            "apicella2021-bandpass",
+            "emoframe_apicella2021.bands:whole_band",
+            "Butterworth filter from 0.5 to 48.5 Hz.",
+        ),
+        Component(
+            "apicella2021-ica",
+            "emoframe_apicella2021.ica:ICACleaning",
+            "Removes independent components of high kurtosis.",
+        ),
+        Component(
+            "apicella2021-asymmetry",
+            "emoframe_apicella2021.asymmetry:Asymmetry",
+            "Right channels minus their left twins.",
+        ),
+        Component(
+            "apicella2021-filter-bank",
+            "emoframe_apicella2021.bands:BandTracks",
+            "Twelve Chebyshev bands of each channel.",
+        ),
     ]
 
 
@@ -37,12 +46,20 @@ def emoframe_preprocessors() -> list[Component]:
 def emoframe_feature_extractors() -> list[Component]:
     """List the paper's feature extractors."""
     return [
-        _component(
-            "fbcsp", "csp:FilterBankCSP", "Twelve Chebyshev bands, CSP in each, log variance."
+        Component(
+            "apicella2021-fbcsp",
+            "emoframe_apicella2021.csp:FilterBankCSP",
+            "Twelve Chebyshev bands, CSP in each, log variance.",
         ),
-        _component("csp", "bands:whole_band_csp", "Log variance of every CSP component."),
-        _component(
-            "alpha-asymmetry", "asymmetry:AlphaAsymmetry", "Log alpha power, left minus right."
+        Component(
+            "apicella2021-csp",
+            "emoframe_apicella2021.bands:whole_band_csp",
+            "Log variance of every CSP component.",
+        ),
+        Component(
+            "apicella2021-alpha-asymmetry",
+            "emoframe_apicella2021.asymmetry:AlphaAsymmetry",
+            "Log alpha power, left minus right.",
         ),
     ]
 
@@ -51,8 +68,27 @@ def emoframe_feature_extractors() -> list[Component]:
 def emoframe_classifiers() -> list[Component]:
     """List the paper's classifiers."""
     return [
-        _component(name, f"classifiers:tuned_{name}", f"Searches the paper's ranges for {title}.")
-        for name, title in _CLASSIFIERS.items()
+        Component(
+            "apicella2021-knn",
+            "emoframe_apicella2021.classifiers:tuned_knn",
+            "Searches the paper's ranges for k-NN.",
+        ),
+        Component(
+            "apicella2021-svm",
+            "emoframe_apicella2021.classifiers:tuned_svm",
+            "Searches the paper's ranges for an SVM.",
+        ),
+        Component(
+            "apicella2021-lda",
+            "emoframe_apicella2021.classifiers:tuned_lda",
+            "Searches the paper's ranges for discriminant analysis.",
+        ),
+        Component(
+            "apicella2021-ann",
+            "emoframe_apicella2021.classifiers:tuned_ann",
+            "Searches the paper's ranges for a shallow network.",
+            extra="torch",
+        ),
     ]
 
 
@@ -60,15 +96,37 @@ def emoframe_classifiers() -> list[Component]:
 def emoframe_pipelines() -> list[Component]:
     """List the paper's pipelines."""
     return [
-        _component(
-            f"fbcsp-{name}", f"pipelines:fbcsp_{name}", f"Filter bank, CSP and {title}, tuned."
-        )
-        for name, title in _CLASSIFIERS.items()
+        Component(
+            "apicella2021-fbcsp-knn",
+            "emoframe_apicella2021.pipelines:fbcsp_knn",
+            "Filter bank, CSP and k-NN, tuned.",
+        ),
+        Component(
+            "apicella2021-fbcsp-svm",
+            "emoframe_apicella2021.pipelines:fbcsp_svm",
+            "Filter bank, CSP and an SVM, tuned.",
+        ),
+        Component(
+            "apicella2021-fbcsp-lda",
+            "emoframe_apicella2021.pipelines:fbcsp_lda",
+            "Filter bank, CSP and discriminant analysis, tuned.",
+        ),
+        Component(
+            "apicella2021-fbcsp-ann",
+            "emoframe_apicella2021.pipelines:fbcsp_ann",
+            "Filter bank, CSP and a shallow network, tuned.",
+            extra="torch",
+        ),
     ]
 
 
 @hookimpl
 def emoframe_studies() -> list[Component]:
     """List the paper's experiment."""
-    summary = "Valence from eight dry electrodes: Tables 2 and 3, Figures 2 and 4."
-    return [Component("apicella2021", f"{__name__}.study:ValenceStudy", summary)]
+    return [
+        Component(
+            "apicella2021",
+            "emoframe_apicella2021.study:ValenceStudy",
+            "Valence from eight dry electrodes: Tables 2 and 3, Figures 2 and 4.",
+        ),
+    ]

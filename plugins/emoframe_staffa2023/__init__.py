@@ -2,34 +2,38 @@
 
 from emoframe import Component, hookimpl
 
-_CLASSIFIERS = {
-    "svm-linear": "a linear SVM",
-    "svm-poly": "a polynomial SVM",
-    "svm-rbf": "an RBF SVM",
-    "linear-svc": "liblinear's SVM",
-    "tree": "a decision tree",
-    "forest": "a random forest",
-    "knn": "k-NN",
-}
-
-
-def _component(name: str, target: str, summary: str, extra: str | None = None) -> Component:
-    return Component(f"staffa2023-{name}", f"emoframe_staffa2023.{target}", summary, extra=extra)
-
 
 @hookimpl
 def emoframe_datasets() -> list[Component]:
     """List the simulation in the paper's layout."""
-    return [_component("simulated", "dataset:SimulatedRobot", "Simulated EPOC: two robots.")]
+    return [
+        Component(
+            "staffa2023-simulated",
+            "emoframe_staffa2023.dataset:SimulatedRobot",
+            "Simulated EPOC: two robots.",
+        ),
+    ]
 
 
 @hookimpl
 def emoframe_preprocessors() -> list[Component]:
     """List the paper's preprocessors."""
     return [
-        _component("highpass", "offset:HighPass", "Causal Butterworth high-pass at 0.16 Hz."),
-        _component("running-mean", "offset:RunningMean", "Subtracts a running mean of 2 s."),
-        _component("bands", "bands:Bands", "Splits each channel into five causal bands."),
+        Component(
+            "staffa2023-highpass",
+            "emoframe_staffa2023.offset:HighPass",
+            "Causal Butterworth high-pass at 0.16 Hz.",
+        ),
+        Component(
+            "staffa2023-running-mean",
+            "emoframe_staffa2023.offset:RunningMean",
+            "Subtracts a running mean of 2 s.",
+        ),
+        Component(
+            "staffa2023-bands",
+            "emoframe_staffa2023.bands:Bands",
+            "Splits each channel into five causal bands.",
+        ),
     ]
 
 
@@ -37,39 +41,123 @@ def emoframe_preprocessors() -> list[Component]:
 def emoframe_feature_extractors() -> list[Component]:
     """List the paper's feature extractors."""
     return [
-        _component("periodogram", "periodogram:Periodogram", "Boxcar periodogram of each signal."),
-        _component("asymmetry", "asymmetry:FrontalAsymmetry", "Frontal valence and arousal."),
-        _component("features", "features:Features", "Five bands and their periodograms."),
+        Component(
+            "staffa2023-periodogram",
+            "emoframe_staffa2023.periodogram:Periodogram",
+            "Boxcar periodogram of each signal.",
+        ),
+        Component(
+            "staffa2023-asymmetry",
+            "emoframe_staffa2023.asymmetry:FrontalAsymmetry",
+            "Frontal valence and arousal.",
+        ),
+        Component(
+            "staffa2023-features",
+            "emoframe_staffa2023.features:Features",
+            "Five bands and their periodograms.",
+        ),
     ]
 
 
 @hookimpl
 def emoframe_classifiers() -> list[Component]:
     """List the paper's classifiers, each with its search."""
-    searched = [
-        _component(f"{name}-search", f"classifiers:{name.replace('-', '_')}", f"Tunes {what}.")
-        for name, what in _CLASSIFIERS.items()
+    return [
+        Component(
+            "staffa2023-svm-linear-search",
+            "emoframe_staffa2023.classifiers:svm_linear",
+            "Tunes a linear SVM.",
+        ),
+        Component(
+            "staffa2023-svm-poly-search",
+            "emoframe_staffa2023.classifiers:svm_poly",
+            "Tunes a polynomial SVM.",
+        ),
+        Component(
+            "staffa2023-svm-rbf-search",
+            "emoframe_staffa2023.classifiers:svm_rbf",
+            "Tunes an RBF SVM.",
+        ),
+        Component(
+            "staffa2023-linear-svc-search",
+            "emoframe_staffa2023.classifiers:linear_svc",
+            "Tunes liblinear's SVM.",
+        ),
+        Component(
+            "staffa2023-tree-search",
+            "emoframe_staffa2023.classifiers:tree",
+            "Tunes a decision tree.",
+        ),
+        Component(
+            "staffa2023-forest-search",
+            "emoframe_staffa2023.classifiers:forest",
+            "Tunes a random forest.",
+        ),
+        Component("staffa2023-knn-search", "emoframe_staffa2023.classifiers:knn", "Tunes k-NN."),
+        Component(
+            "staffa2023-hyperband",
+            "emoframe_staffa2023.hyperband:HyperbandMLP",
+            "Tunes an MLP by Hyperband.",
+            extra="torch",
+        ),
     ]
-    mlp = _component("hyperband", "hyperband:HyperbandMLP", "Tunes an MLP by Hyperband.", "torch")
-    return [*searched, mlp]
 
 
 @hookimpl
 def emoframe_pipelines() -> list[Component]:
     """List the paper's pipelines."""
     return [
-        _component(
-            name,
-            f"pipelines:{name.replace('-', '_')}",
-            f"The best band periodograms and {what}, tuned.",
-            "torch" if name == "mlp" else None,
-        )
-        for name, what in (_CLASSIFIERS | {"mlp": "an MLP"}).items()
+        Component(
+            "staffa2023-svm-linear",
+            "emoframe_staffa2023.pipelines:svm_linear",
+            "The best band periodograms and a linear SVM, tuned.",
+        ),
+        Component(
+            "staffa2023-svm-poly",
+            "emoframe_staffa2023.pipelines:svm_poly",
+            "The best band periodograms and a polynomial SVM, tuned.",
+        ),
+        Component(
+            "staffa2023-svm-rbf",
+            "emoframe_staffa2023.pipelines:svm_rbf",
+            "The best band periodograms and an RBF SVM, tuned.",
+        ),
+        Component(
+            "staffa2023-linear-svc",
+            "emoframe_staffa2023.pipelines:linear_svc",
+            "The best band periodograms and liblinear's SVM, tuned.",
+        ),
+        Component(
+            "staffa2023-tree",
+            "emoframe_staffa2023.pipelines:tree",
+            "The best band periodograms and a decision tree, tuned.",
+        ),
+        Component(
+            "staffa2023-forest",
+            "emoframe_staffa2023.pipelines:forest",
+            "The best band periodograms and a random forest, tuned.",
+        ),
+        Component(
+            "staffa2023-knn",
+            "emoframe_staffa2023.pipelines:knn",
+            "The best band periodograms and k-NN, tuned.",
+        ),
+        Component(
+            "staffa2023-mlp",
+            "emoframe_staffa2023.pipelines:mlp",
+            "The best band periodograms and an MLP, tuned.",
+            extra="torch",
+        ),
     ]
 
 
 @hookimpl
 def emoframe_studies() -> list[Component]:
     """List the paper's experiment."""
-    summary = "Eight classifiers against the share of features kept."
-    return [Component("staffa2023", "emoframe_staffa2023.study:Staffa2023", summary)]
+    return [
+        Component(
+            "staffa2023",
+            "emoframe_staffa2023.study:Staffa2023",
+            "Eight classifiers against the share of features kept.",
+        ),
+    ]

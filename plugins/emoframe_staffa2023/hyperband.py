@@ -70,7 +70,7 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Search, then fit the best network on ``(n_samples, n_features)``."""
-        self._check_parameters()
+        self.check_parameters()
         X, y = validate_data(self, X, y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
@@ -134,7 +134,8 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
             epochs *= _FACTOR
         yield self.max_epochs
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
+        """Raise if a count is too small."""
         for name, least in {"n_trials": 1, "max_epochs": 1, "max_units": 32, "folds": 2}.items():
             if (value := getattr(self, name)) < least:
                 raise EmoframeError(f"Hyperband's {name} must be at least {least}; got {value}.")

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from emoframe.evaluations import units
+from emoframe.engine import units
 
 STUDY = {
     "dataset": {"name": "simulated", "n_subjects": 2, "n_trials": 10, "duration": 3},

@@ -2,13 +2,6 @@ import numpy as np
 import pytest
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from emoframe.datasets import Simulated
-
-
-@pytest.fixture
-def small():
-    return Simulated(n_subjects=3, n_trials=10, duration=3, channels=["F3", "F4", "Pz"])
-
 
 class Spy(ClassifierMixin, BaseEstimator):
     """Notes the first value of every epoch that it is fitted on and then asked about."""

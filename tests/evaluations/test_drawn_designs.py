@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from emoframe.analysis.comparison import comparisons
+from emoframe.analysis.report.comparison import comparisons
 from emoframe.datasets import Contents, EEGDataset, Recording
 from emoframe.errors import EmoframeError
-from emoframe.evaluations.kinds import EVALUATIONS
-from emoframe.evaluations.splits import SPLITS
+from emoframe.evaluations.evaluations import EVALUATIONS
+from emoframe.evaluations.folds.splitters import SPLITS
 from emoframe.io import make_raw
 from emoframe.paradigms import Windows
 from emoframe.scoring.metrics import METRICS

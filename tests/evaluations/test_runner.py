@@ -20,13 +20,13 @@ from sklearn.svm import SVC
 
 from emoframe import Component, EmoframeError, hookimpl
 from emoframe.datasets import Recordings, Simulated
+from emoframe.engine.cache import FeatureCache
 from emoframe.evaluations import (
     CrossSubjectEvaluation,
     PipelineError,
     Results,
     WithinSubjectEvaluation,
 )
-from emoframe.evaluations.cache import FeatureCache
 from emoframe.paradigms import Windows
 from emoframe.pipelines import BandPower, GroupedSearch, build_pipeline, fit_estimator
 from emoframe.steps import StatelessTransformer
@@ -179,7 +179,7 @@ def test_a_cache_with_no_room_changes_nothing(small, cache, monkeypatch):
         file.write(b"half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("emoframe.evaluations.cache.pack", full)
+    monkeypatch.setattr("emoframe.engine.cache.pack", full)
     pd.testing.assert_frame_equal(run(small).predictions, expected)
     assert cache.entries() == {}
 

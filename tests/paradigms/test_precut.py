@@ -8,7 +8,7 @@ from moabb.datasets import Hinss2021
 from moabb.paradigms import LeftRightImagery, RestingStateToP300Adapter
 
 from emoframe.datasets import Recordings
-from emoframe.evaluations.sources import sources_of
+from emoframe.engine.epoch_sources import sources_of
 from emoframe.io import make_raw, read_recording
 from emoframe.io.precut import is_timed, original_times
 from emoframe.paradigms import ERP, Affect, Windows

@@ -2,13 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from emoframe.scoring.panels import Holdout
+from emoframe.scoring.panels import Generalisation
 from emoframe.scoring.predictions import by_pipeline
 
-HOLDOUTS = {
-    "cross-subject": Holdout("subject", ("dataset",)),
-    "within-subject": Holdout("trial", ("dataset", "subject")),
-    "pooled": Holdout("trial", ("dataset",)),
+GENERALISATIONS = {
+    "cross-subject": Generalisation("subject", ("dataset",)),
+    "within-subject": Generalisation("trial", ("dataset", "subject")),
+    "pooled": Generalisation("trial", ("dataset",)),
 }
 
 
@@ -23,7 +23,7 @@ def predictions():
         )
         table = table.assign(pipeline="p", session="0", run="0", trial=table.index)
         table = table.assign(onset=table.index, fold=subject).assign(**columns)
-        ((_, found),) = by_pipeline(table, HOLDOUTS[evaluation])
+        ((_, found),) = by_pipeline(table, GENERALISATIONS[evaluation])
         return found
 
     return make

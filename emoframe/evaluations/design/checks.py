@@ -1,8 +1,7 @@
 """The design checks, and what each finds under the evaluation at hand."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from emoframe.evaluations.design.guesses import Guess, best_guesses
 from emoframe.evaluations.design.patterns import Pattern
 from emoframe.evaluations.design.predictors import Predictor
 from emoframe.evaluations.design.schedule import Schedule
+from emoframe.evaluations.run_info import RunInfo
 from emoframe.scoring.predictions import by_pipeline
 
 Predictors = Callable[[Schedule], Iterator[Predictor]]
@@ -114,7 +114,7 @@ class DesignReview:
             beyond = {}
             if guess and guess.predicts and not predictions.empty:
                 own = predictions[predictions["dataset"] == finding.dataset]
-                for name, tested in by_pipeline(own, self._schedule.holdout):
+                for name, tested in by_pipeline(own, self._schedule.generalisation):
                     if (score := guess.score_beyond(tested, metric)) is not None:
                         beyond[name] = score
             findings.append(replace(finding, beyond=beyond))
@@ -150,7 +150,7 @@ class DesignReview:
                 yield Finding(check.name, message, list(pattern.files), dataset), guess
 
 
-def stored_findings(info: Mapping[str, Any], predictions: pd.DataFrame) -> list[Finding]:
+def stored_findings(info: RunInfo, predictions: pd.DataFrame) -> list[Finding]:
     """Return a run's findings; a run that stored none is judged from its predictions."""
     if "findings" in info:
         return [Finding(**finding) for finding in info["findings"]]
@@ -168,7 +168,7 @@ def _with_guess(finding: Finding, guess: Guess | None) -> Finding:
 def _message(pattern: Pattern, guess: Guess | None, schedule: Schedule) -> str:
     sentences = [pattern.found]
     if guess is not None:
-        area = f", AUC {guess.roc_auc:.2f}" * (schedule.metric == "roc_auc")
+        area = f", AUC {guess.roc_auc:.2f}" if schedule.metric == "roc_auc" else ""
         alone = f"balanced accuracy {guess.balanced_accuracy:.2f}{area}; chance {guess.chance:.2f}"
         verb = "predicts" if guess.predicts else "does not predict"
         sentences.append(f"Under {schedule.evaluation}, this alone {verb} the label ({alone}).")

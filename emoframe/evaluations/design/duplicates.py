@@ -3,17 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.cluster.hierarchy import DisjointSet
 
+from emoframe.engine.epoch_sources import EpochSource
+from emoframe.engine.extraction import Member
 from emoframe.errors import listed
-from emoframe.evaluations.sources import Source
 from emoframe.pipelines.context import FitContext
-
-Member = tuple[Source, dict[str, Any]]
 
 # In a sketch's units: how far a copy's peaks may move, and change in relative height.
 _TIME, _HEIGHT = 20, 25
@@ -26,7 +24,7 @@ _FEWEST_PEAKS = 8
 class Duplicates:
     """Recordings that hold the same signal, wholly or in part."""
 
-    sources: tuple[Source, ...]
+    sources: tuple[EpochSource, ...]
 
     def __str__(self) -> str:
         several = len({source.dataset for source in self.sources}) > 1
@@ -39,25 +37,25 @@ class Duplicates:
 
 
 def group_duplicates(members: Sequence[Member]) -> list[Duplicates]:
-    """Group recordings by their summaries' ``origin`` and ``sketch``."""
-    members = [member for member in members if member[1]["sketch"]]
+    """Group recordings by their ``origin`` and ``sketch``."""
+    members = [member for member in members if member.info.sketch]
     origins: dict[str, list[int]] = {}
-    for index, (_, summary) in enumerate(members):
-        origins.setdefault(summary["origin"], []).append(index)
+    for index, (_, info) in enumerate(members):
+        origins.setdefault(info.origin, []).append(index)
     sets = DisjointSet(range(len(members)))
     for same in origins.values():
         for one, other in combinations(same, 2):
             if not sets.connected(one, other) and not _are_parts(members[one], members[other]):
                 sets.merge(one, other)
     firsts = [same[0] for same in origins.values()]
-    sketches = [members[index][1]["sketch"] for index in firsts]
+    sketches = [members[index].info.sketch for index in firsts]
     for one, other in _matches([np.array([s["times"], s["heights"]], int) for s in sketches]):
         sets.merge(firsts[one], firsts[other])
     groups = sorted(sorted(group) for group in sets.subsets() if len(group) > 1)
-    return [Duplicates(tuple(members[index][0] for index in group)) for group in groups]
+    return [Duplicates(tuple(members[index].source for index in group)) for group in groups]
 
 
-def _called(source: Source, with_dataset: bool) -> str:
+def _called(source: EpochSource, with_dataset: bool) -> str:
     place = f"subject {source.subject}, session {source.session}"
     if place in source.name:
         return source.name
@@ -66,9 +64,9 @@ def _called(source: Source, with_dataset: bool) -> str:
 
 def _are_parts(one: Member, other: Member) -> bool:
     """Tell whether two listings of a subject's file use separate stretches of it."""
-    if one[0].name != other[0].name or one[0].subject != other[0].subject:
+    if one.source.name != other.source.name or one.source.subject != other.source.subject:
         return False
-    spans = [summary["metadata"][["start", "stop"]].to_numpy(float) for _, summary in (one, other)]
+    spans = [info.metadata[["start", "stop"]].to_numpy(float) for _, info in (one, other)]
     rows, n = np.arange(sum(map(len, spans))), len(spans[0])
     return len(FitContext(rows[:, None], np.vstack(spans)).purge(rows[:n], rows[n:])) == n
 

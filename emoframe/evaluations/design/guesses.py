@@ -91,7 +91,7 @@ def best_guesses(schedule: Schedule, ways: Iterable[Predictor]) -> dict[str, Gue
     for dataset, (rows, epochs) in schedule.tested.items() if evidence else ():
         # With no evidence, the guess is among the classes that a known subject has.
         possible = epochs.trial_counts()[epochs.subject] > 0
-        possible |= not schedule.holdout.is_known("subject")
+        possible |= not schedule.generalisation.is_known("subject")
         floored = [own[rows] + 1e-9 * possible for own in evidence]
         shares = [own / own.sum(axis=1, keepdims=True) for own in floored]
         guesses[dataset] = Guess.best_of(shares, epochs)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.evaluations.design.schedule import Schedule
-from emoframe.evaluations.protocol import LEVELS, codes
+from emoframe.evaluations.folds.protocol import LEVELS, codes, in_order_of
 from emoframe.scoring.panels import joint_codes
 
 Predictor = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -38,10 +38,11 @@ def by_time(schedule: Schedule) -> Iterator[Predictor]:
     """Guess from how late an epoch comes, and from its neighbours."""
     subject, session = (codes(schedule.epochs, LEVELS[:depth]) for depth in (2, 3))
     order = _time_order(schedule.epochs)
-    trial = pd.Series(pd.factorize(codes(schedule.epochs, LEVELS)[order])[0][np.argsort(order)])
+    trial = pd.Series(in_order_of(order, codes(schedule.epochs, LEVELS)))
     for owner in subject, session:
         rank = trial.groupby(owner).rank(method="dense")
-        part = ((rank - 0.5) / rank.groupby(owner).transform("max") * _PARTS).to_numpy(int)
+        progress = (rank - 0.5) / rank.groupby(owner).transform("max")
+        part = (progress * _PARTS).to_numpy(int)
         yield _lookup(schedule, part)
     yield _lookup(schedule, joint_codes(session, part))
     yield _neighbours(schedule, session, np.argsort(order))

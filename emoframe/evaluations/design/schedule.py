@@ -1,16 +1,16 @@
 """Who did what when, and which of it each fold trains and tests on."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from emoframe.errors import UnsupportedSplitError, listed
-from emoframe.evaluations.protocol import codes
-from emoframe.scoring.panels import Holdout
+from emoframe.evaluations.folds.protocol import codes
+from emoframe.evaluations.run_info import EvaluationInfo
+from emoframe.scoring.panels import Generalisation
 from emoframe.scoring.predictions import TestEpochs
 
 
@@ -28,7 +28,7 @@ class Schedule:
         Each fold's number, training rows and test rows.
     evaluation : str
         Its name.
-    holdout : Holdout
+    generalisation : Generalisation
     metric : str
     untimed : collection of str
         The datasets whose trials are not stored in time order.
@@ -37,12 +37,12 @@ class Schedule:
     epochs: pd.DataFrame
     folds: Sequence[tuple[int, np.ndarray, np.ndarray]]
     evaluation: str
-    holdout: Holdout
+    generalisation: Generalisation
     metric: str
     untimed: Collection[str] = ()
 
     @classmethod
-    def of_predictions(cls, predictions: pd.DataFrame, options: Mapping[str, Any]) -> "Schedule":
+    def of_predictions(cls, predictions: pd.DataFrame, options: EvaluationInfo) -> "Schedule":
         """Rebuild a run's schedule from one pipeline's predictions and the evaluation's options."""
         place = ["dataset", "subject", "session", "run"]
         row = codes(predictions, [*place, "trial", "onset", "label"])
@@ -62,8 +62,8 @@ class Schedule:
         for (own, number), rows in pd.Series(row).groupby(keys, sort=False):
             test = rows.to_numpy()
             folds.append((number, np.setdiff1d(np.flatnonzero(cohort == own), test), test))
-        holdout = Holdout(options["unit"], scope)
-        return cls(epochs, folds, options["name"], holdout, options["metric"])
+        generalisation = Generalisation(options["unit"], scope)
+        return cls(epochs, folds, options["name"], generalisation, options["metric"])
 
     @cached_property
     def classes(self) -> list[str]:
@@ -84,7 +84,7 @@ class Schedule:
         numbers = np.concatenate([np.full(len(test), number) for number, _, test in self.folds])
         table = table.assign(fold=numbers).reset_index(drop=True)
         return {
-            str(dataset): (own.index.to_numpy(), TestEpochs(own, self.classes, self.holdout))
+            str(dataset): (own.index.to_numpy(), TestEpochs(own, self.classes, self.generalisation))
             for dataset, own in table.groupby("dataset", sort=False)
         }
 

@@ -10,8 +10,9 @@ import pytest
 from emoframe import EmoframeError, EmoframeWarning
 from emoframe.analysis import write_report
 from emoframe.datasets import Simulated
-from emoframe.evaluations import Results, units
-from emoframe.evaluations.store import ResultStore
+from emoframe.engine import units
+from emoframe.engine.store import ResultStore
+from emoframe.evaluations import Results
 from emoframe.study import Study, audit_study, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")

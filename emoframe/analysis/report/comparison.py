@@ -1,0 +1,165 @@
+"""The pipelines of one evaluation on one dataset, ranked for the report."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from emoframe.analysis.report.roc import mean_roc
+from emoframe.evaluations.design.checks import Finding
+from emoframe.evaluations.results.results import Results
+from emoframe.evaluations.results.summary import Assessment, assess
+from emoframe.evaluations.run_info import RunInfo
+from emoframe.scoring.metrics import chance, confusion, effective_trials
+from emoframe.scoring.predictions import Predictions
+from emoframe.scoring.statistics import wilson
+from emoframe.scoring.verdicts import Verdict
+
+_RANKS = {"above-chance": 0, "confounded": 1, "not-above-chance": 2, "untestable": 3}
+
+
+@dataclass(frozen=True)
+class SubjectScore:
+    """A subject's score with its 95 % interval, and the score that guessing rarely exceeds."""
+
+    name: str
+    score: float
+    low: float
+    high: float
+    bound: float
+    trials: int
+    has_one_class: bool
+
+
+@dataclass(frozen=True)
+class PipelineScores:
+    """A pipeline's scores.
+
+    Attributes
+    ----------
+    whole : bool
+        False if it failed for some subjects or sessions. It then enters no test.
+    """
+
+    name: str
+    verdict: Verdict
+    marks: list[str]
+    subjects: list[SubjectScore]
+    whole: bool
+    predictions: Predictions
+
+    @property
+    def score(self) -> float:
+        """Its score."""
+        return self.verdict.score
+
+    @property
+    def window_level(self) -> float:
+        """The balanced accuracy of single epochs."""
+        return self.predictions.score("balanced_accuracy").value
+
+    @property
+    def trial_level(self) -> float:
+        """The balanced accuracy of each trial's vote."""
+        return self.predictions.trial_level().value
+
+    @property
+    def auc(self) -> float:
+        """The area under :attr:`roc`."""
+        return self.predictions.score("roc_auc").value
+
+    @property
+    def confusion(self) -> np.ndarray:
+        """Counts of epochs, true classes in rows."""
+        epochs = self.predictions.epochs
+        return confusion(epochs.y, self.predictions.predicted, len(epochs.classes))
+
+    @cached_property
+    def roc(self) -> np.ndarray | None:
+        """The mean curve of the panels that the score is a mean of."""
+        epochs = self.predictions.epochs
+        panels = epochs.scorer.panels
+        scores = self.predictions.class_scores
+        return mean_roc(epochs.y, scores, panels.code, panels.share * panels.mass)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What the report shows of one part and dataset.
+
+    Attributes
+    ----------
+    info : dict
+        The part's share of ``run.json``.
+    entries : list of PipelineScores
+        The highest score first.
+    pairs : dict
+        The corrected p-value of each pair of pipelines. Empty if none could be significant.
+    windowed : bool
+        Whether any trial has several epochs.
+    """
+
+    part: str
+    dataset: str
+    info: RunInfo
+    metric: str
+    classes: list[str]
+    entries: list[PipelineScores]
+    pairs: dict[frozenset[str], float]
+    findings: list[Finding]
+    simulated: bool
+    windowed: bool
+
+    @property
+    def leader(self) -> PipelineScores:
+        """The pipeline with the highest score among those with the best verdict."""
+        return min(self.entries, key=lambda entry: _RANKS[entry.verdict.word])
+
+
+def comparisons(results: Results) -> Iterator[Comparison]:
+    """Yield a comparison for each part and dataset that has scores."""
+    for found in assess(results.scores, results.predictions, results.folds, results.info):
+        judge, epochs = found.judge, found.judge.epochs
+        entries = [
+            PipelineScores(
+                name=name,
+                verdict=verdict,
+                marks=found.marks(name),
+                subjects=list(_subjects(found, name)),
+                whole=name in judge.whole,
+                predictions=judge.predictions[name],
+            )
+            for name, verdict in judge.verdicts.items()
+        ]
+        entries.sort(key=lambda entry: (not entry.whole, -np.nan_to_num(entry.score)))
+        yield Comparison(
+            part=found.part,
+            dataset=found.dataset,
+            info=found.info,
+            metric=judge.metric,
+            classes=list(epochs.classes),
+            entries=entries,
+            pairs=judge.pairs(),
+            findings=found.findings,
+            simulated=bool(found.scores["simulated"].any()),
+            windowed=epochs.by_trial[0].max() + 1 < len(epochs.y)
+            and "length" in found.info["paradigm"],
+        )
+
+
+def _subjects(found: Assessment, pipeline: str) -> Iterator[SubjectScore]:
+    """Yield the scored subjects, in the dataset's order."""
+    metric, epochs = found.judge.metric, found.judge.predictions[pipeline].epochs
+    rows = found.scores[found.scores["pipeline"] == pipeline]
+    means = rows.groupby(rows["subject"].astype(str))[["score", "n_classes"]].mean()
+    counts, scored = epochs.trial_counts(), epochs.scored_subjects
+    trials_of = {str(epochs.subject_names[code]): counts[code] for code in scored}
+    for name in map(str, found.info["datasets"][found.dataset]["subjects"]):
+        if name in trials_of and not np.isnan(score := means["score"][name]):
+            trials = trials_of[name]
+            low, high = wilson(score, effective_trials(metric, trials))
+            has_one_class = np.count_nonzero(trials) == 1
+            bound = chance(metric, trials, round(means["n_classes"][name]))[1]
+            bound = np.nan if has_one_class else bound
+            yield SubjectScore(name, score, low, high, bound, int(trials.sum()), has_one_class)

@@ -1,0 +1,102 @@
+"""The report's figures, as SVG that serves both in the page and as a file.
+
+Matplotlib would take longer to draw them than many a benchmark takes to run.
+"""
+
+from dataclasses import dataclass
+from math import ceil, floor, radians, sin
+
+import numpy as np
+
+from emoframe.analysis.report.comparison import Comparison, PipelineScores
+from emoframe.analysis.report.roc import FALSE_POSITIVE_RATES
+from emoframe.analysis.report.templating import render
+
+# Okabe and Ito's, which readers with colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b88000", "#56b4e9", "#444444", "#8856a7")
+"""As many pipelines, the best, get curves and panels of their own."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A comparison's figures. ``subjects`` and ``confusions`` follow its entries."""
+
+    scores: str
+    subjects: list[str]
+    confusions: list[str]
+    roc: str | None
+
+    @classmethod
+    def of(cls, comparison: Comparison) -> "Figures":
+        """Draw them."""
+        shown = list(zip(comparison.entries, COLOURS, strict=False))
+        return cls(
+            _scores(comparison),
+            [_subjects(comparison, *pair) for pair in shown],
+            [_confusion(comparison, entry) for entry, _ in shown],
+            _roc(comparison, shown),
+        )
+
+
+def _scores(comparison: Comparison) -> str:
+    entries = comparison.entries
+    values = [s.score for entry in entries for s in entry.subjects]
+    values += [v for e in entries for v in (e.verdict.low, e.verdict.high, e.verdict.chance)]
+    first = max(floor(np.nanmin([*values, 1]) * 10 - 0.2), 0)
+    last = min(max(ceil(np.nanmax([*values, 0]) * 10 + 0.2), first + 1), 10)
+
+    def x(score: float) -> str:
+        return f"{3 + 94 * (score * 10 - first) / (last - first):.1f}%"
+
+    colours = [*COLOURS, *["#777777"] * len(entries)]
+    ticks = [tick / 10 for tick in range(first, last + 1)]
+    return render("scores.svg", c=comparison, x=x, ticks=ticks, colours=colours)
+
+
+def _subjects(comparison: Comparison, entry: PipelineScores, colour: str) -> str:
+    n = max(len(entry.subjects), 1)
+    letters = min(max((len(subject.name) for subject in entry.subjects), default=1), 9)
+    tops = [value for e in comparison.entries for s in e.subjects for value in (s.high, s.bound)]
+    highest = np.nanmax([*tops, 0])
+    top = next((top for top in (0.2, 0.4) if highest <= top), 1)
+    return render(
+        "subjects.svg",
+        ticks=[round(top * quarter / 4, 2) for quarter in range(5)],
+        c=comparison,
+        entry=entry,
+        colour=colour,
+        x=lambda position: f"{9 + 90 * position / n:.2f}%",
+        y=lambda score: round(170 - 140 * score / top, 1),
+        width=f"{90 / n:.2f}%",
+        every=ceil(n * (6.5 * letters + 8) / 290),
+        radius=3.5 if n <= 24 else 2.5 if n <= 60 else 1.5,
+    )
+
+
+def _confusion(comparison: Comparison, entry: PipelineScores) -> str:
+    n, counts = len(comparison.classes), entry.confusion
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    cell = max(min(220 // n, 64), 11)
+    longest = 6.5 * min(max(map(len, comparison.classes)), 16)
+    angle = 0 if longest <= cell + 2 else 50 if cell > 18 else 90
+    # With many classes, cells too pale to see would be most of the file.
+    drawn = np.argwhere(shares >= (0 if n <= 8 else 0.01)).tolist()
+    return render(
+        "confusion.svg",
+        c=comparison,
+        entry=entry,
+        cell=cell,
+        left=round(longest) + 26,
+        angle=angle,
+        below=round(longest * sin(radians(angle))) + (12 if angle else 18),
+        cells=[(row, col, int(counts[row, col]), float(shares[row, col])) for row, col in drawn],
+    )
+
+
+def _roc(comparison: Comparison, shown: list[tuple[PipelineScores, str]]) -> str | None:
+    curves = []
+    for entry, colour in shown:
+        if entry.roc is not None:
+            points = zip(46 + 260 * FALSE_POSITIVE_RATES, 280 - 260 * entry.roc, strict=True)
+            curves.append((entry, colour, " ".join(f"{x:.1f},{y:.1f}" for x, y in points)))
+    return render("roc.svg", c=comparison, curves=curves) if curves else None

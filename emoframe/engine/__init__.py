@@ -1,0 +1,1 @@
+"""Where work runs and where it is kept: executors, the feature cache and the result store."""

@@ -1,0 +1,1 @@
+"""What is held out: the protocol of an evaluation, its splitters, and level training sets."""

@@ -1,0 +1,1 @@
+"""Steps from epochs to features."""

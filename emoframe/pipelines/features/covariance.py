@@ -1,0 +1,75 @@
+"""Covariance matrices of epochs. They equal pyRiemann's, for all epochs at once."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy.linalg import eigh
+from sklearn.utils.validation import check_is_fitted
+
+from emoframe.errors import EmoframeError
+from emoframe.pipelines.features.band_power import POWER_FLOOR
+from emoframe.steps import EpochTransformer, StatelessTransformer, as_epochs
+
+
+class ShrunkCovariances(StatelessTransformer):
+    """Each epoch's covariance with OAS shrinkage: positive definite at any rank.
+
+    It equals pyRiemann's ``Covariances("oas")``, for all epochs at once.
+    """
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_epochs, n_channels, n_channels)``."""
+        X = as_epochs(X, self, min_times=2)
+        _, n_channels, n_times = X.shape
+        X = X - X.mean(axis=-1, keepdims=True)
+        covariances = X @ X.swapaxes(1, 2) / n_times
+        mean = np.trace(covariances, axis1=1, axis2=2)[:, None, None] / n_channels
+        square = np.mean(covariances**2, axis=(1, 2), keepdims=True)
+        excess = (n_times + 1) * (square - mean**2 / n_channels)
+        shrinkage = np.divide(square + mean**2, excess, np.ones_like(mean), where=excess > 0)
+        shrinkage = np.minimum(shrinkage, 1.0)
+        target = np.maximum(mean, POWER_FLOOR) * np.eye(n_channels)
+        return (1 - shrinkage) * covariances + shrinkage * target
+
+
+class XdawnCovariances(EpochTransformer):
+    """Shrunk covariances of each xDAWN-filtered epoch stacked under the filtered class means.
+
+    Parameters
+    ----------
+    nfilter : int
+        Spatial filters for each class.
+
+    Attributes
+    ----------
+    filters_ : ndarray, shape (n_classes * nfilter, n_channels)
+    evokeds_ : ndarray, shape (n_classes * nfilter, n_times)
+    """
+
+    def __init__(self, nfilter: int = 2) -> None:
+        self.nfilter = nfilter
+
+    def check_parameters(self, class_names: Any = None) -> None:
+        """Raise unless there is a filter."""
+        if self.nfilter < 1:
+            raise EmoframeError(f"nfilter must be at least 1; got {self.nfilter}.")
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit on ``(n_epochs, n_channels, n_times)``."""
+        X, y, covariances = as_epochs(X, self), np.asarray(y), ShrunkCovariances().transform
+        self.check_parameters()
+        signal = covariances(np.hstack(list(X))[np.newaxis])[0]
+        means = np.array([X[y == label].mean(axis=0) for label in np.unique(y)])
+        best = [
+            eigh(evoked, signal)[1][:, ::-1][:, : self.nfilter] for evoked in covariances(means)
+        ]
+        filters = np.array([(vectors / np.linalg.norm(vectors, axis=0)).T for vectors in best])
+        self.filters_, self.evokeds_ = np.vstack(list(filters)), np.vstack(list(filters @ means))
+        return self
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Return ``(n_epochs, size, size)``, where ``size`` is ``2 * n_classes * nfilter``."""
+        check_is_fitted(self)
+        filtered = self.filters_ @ as_epochs(X, self)
+        means = np.broadcast_to(self.evokeds_, filtered.shape)
+        return ShrunkCovariances().transform(np.concatenate([means, filtered], axis=1))

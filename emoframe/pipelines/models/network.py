@@ -1,0 +1,139 @@
+"""A feed-forward network as a scikit-learn classifier."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from scipy.special import expit, log_expit, softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state
+from sklearn.utils.class_weight import compute_sample_weight
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from emoframe.errors import EmoframeError, require_extra
+from emoframe.pipelines.context import FitContext
+
+_ACTIVATIONS: dict[str, Any] = {
+    "relu": lambda x: np.maximum(x, 0),
+    "tanh": np.tanh,
+    "sigmoid": expit,
+}
+
+
+class NetworkClassifier(ClassifierMixin, BaseEstimator):
+    """Dense layers with Glorot-uniform weights and a softmax, trained in PyTorch through skorch.
+
+    The fitted weights are NumPy arrays, so predicting and saving need no PyTorch.
+
+    Parameters
+    ----------
+    hidden : sequence of int
+        Units in each hidden layer.
+    activation : {"relu", "tanh", "sigmoid"}
+    dropout : float
+        The share of hidden units dropped in training.
+    weight_decay : float
+        L2 penalty.
+    loss : {"cross-entropy", "squared-error", "binary-cross-entropy"}
+        The last gives each class a sigmoid in place of the softmax.
+    optimizer : {"adam", "adamax", "sgd", "rmsprop"}
+    learning_rate : float
+    batch_size, max_epochs : int
+    patience : int, optional
+        Stop after this many epochs without a lower loss on held-out trials, and keep the best
+        weights. By default all the data trains, for ``max_epochs``.
+    validation_fraction : float
+        About this share of the groups is held out for ``patience``.
+    class_weight : "balanced" or dict, optional
+    random_state : int, optional
+
+    Attributes
+    ----------
+    coefs_, intercepts_ : list of ndarray
+        Each layer's weights, ``(n_in, n_out)``, and biases.
+    n_iter_ : int
+        Epochs run.
+    """
+
+    def __init__(
+        self,
+        hidden: Sequence[int] = (64,),
+        *,
+        activation: Literal["relu", "tanh", "sigmoid"] = "relu",
+        dropout: float = 0.0,
+        weight_decay: float = 0.0,
+        loss: Literal["cross-entropy", "squared-error", "binary-cross-entropy"] = "cross-entropy",
+        optimizer: Literal["adam", "adamax", "sgd", "rmsprop"] = "adam",
+        learning_rate: float = 1e-3,
+        batch_size: int = 64,
+        max_epochs: int = 100,
+        patience: int | None = None,
+        validation_fraction: float = 0.2,
+        class_weight: Literal["balanced"] | dict[Any, float] | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.hidden = hidden
+        self.activation = activation
+        self.dropout = dropout
+        self.weight_decay = weight_decay
+        self.loss = loss
+        self.optimizer = optimizer
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.max_epochs = max_epochs
+        self.patience = patience
+        self.validation_fraction = validation_fraction
+        self.class_weight = class_weight
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
+        """Train on ``(n_samples, n_features)``. Early stopping keeps ``groups`` whole."""
+        require_extra("torch", "A network")
+        from emoframe.pipelines.models.network_training import train
+
+        X, y = validate_data(self, X, y, dtype=np.float32)
+        check_classification_targets(y)
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        if len(self.classes_) < 2:
+            raise EmoframeError("A network needs at least two classes; got one class.")
+        seed = int(check_random_state(self.random_state).randint(2**31))
+        split = None
+        if self.patience is not None:
+            n_folds = max(2, round(1 / self.validation_fraction))
+            split = FitContext.of(len(y), groups, context).folds(codes, n_folds, seed)[0]
+        weights = compute_sample_weight(self.class_weight, y)
+        targets = np.column_stack([np.eye(len(self.classes_))[codes], weights]).astype(np.float32)
+        self.coefs_, self.intercepts_, self.n_iter_ = train(self, X, targets, split, seed)
+        if not all(np.isfinite(layer).all() for layer in self.coefs_):
+            raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
+        return self
+
+    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
+        """Raise if a size or a rate is out of range."""
+        in_range = {
+            "hidden": all(units >= 1 for units in self.hidden),
+            "dropout": 0 <= self.dropout < 1,
+            "weight_decay": self.weight_decay >= 0,
+            "learning_rate": self.learning_rate > 0,
+            "batch_size": self.batch_size >= 1,
+            "max_epochs": self.max_epochs >= 1,
+            "patience": self.patience is None or self.patience >= 1,
+            "validation_fraction": 0 < self.validation_fraction < 1,
+        }
+        if wrong := [f"{key}={getattr(self, key)!r}" for key in in_range if not in_range[key]]:
+            raise EmoframeError(f"The network's {', '.join(wrong)} is out of range.")
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return class probabilities, ``(n_samples, n_classes)``."""
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False, dtype=float)
+        for weights, biases in zip(self.coefs_[:-1], self.intercepts_[:-1], strict=True):
+            X = _ACTIVATIONS[self.activation](X @ weights + biases)
+        logits = X @ self.coefs_[-1] + self.intercepts_[-1]
+        return softmax(log_expit(logits) if self.loss == "binary-cross-entropy" else logits, axis=1)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the likeliest class."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]

@@ -1,0 +1,1 @@
+"""Steps that prepare epochs, or adapt to a person."""
