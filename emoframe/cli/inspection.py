@@ -3,29 +3,24 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from emoframe.cli.options import split_names
+from emoframe.cli.options import reads_recordings
 from emoframe.cli.terminal import print_table, warn
 
 
+@reads_recordings
 def inspect_file(
     file: Annotated[Path, typer.Argument(help="A recording.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    device: Annotated[str | None, typer.Option(help="The device that recorded it.")] = None,
-    sfreq: Annotated[float | None, typer.Option(help="Its rate in Hz, if it states none.")] = None,
-    unit: Annotated[str | None, typer.Option(help="V, mV, uV or nV, if it states none.")] = None,
-    ch_names: Annotated[
-        str | None, typer.Option(metavar="A,B,...", help="Names for its EEG channels, in order.")
-    ] = None,
+    **reading: Any,
 ) -> None:
     """Show what a recording holds, and what looks wrong with it."""
     from emoframe.io import inspect_recording
 
-    names = split_names(ch_names)
-    summary = inspect_recording(file, device=device, sfreq=sfreq, unit=unit, ch_names=names)
+    summary = inspect_recording(file, **reading)
     if as_json:
         print(json.dumps(summary, indent=2))
     else:
@@ -44,10 +39,8 @@ def inspect_file(
         )
         print()
         spreads = summary["std_uv"].items()
-        print_table(
-            ["channel", "SD (microvolts)"],
-            [[name, "no samples" if std is None else f"{std:.5g}"] for name, std in spreads],
-        )
+        rows = [[name, "no samples" if std is None else f"{std:.5g}"] for name, std in spreads]
+        print_table(["channel", "SD (microvolts)"], rows)
         if events := summary["events"]:
             print()
             print_table(["marker", "count"], [[_shown(name), n] for name, n in events.items()])

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from emoframe.cli.options import split_names
+from emoframe.cli.options import Channels, Unit, reads_recordings, split_names
 from emoframe.cli.run import Jobs, Settings, StudyArgument, parse_settings
 from emoframe.cli.terminal import progress_bar
 from emoframe.errors import EmoframeError, listed
@@ -26,10 +26,6 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A file from `emoframe train`.")]
 Recording = Annotated[Path, typer.Argument(metavar="FILE", help="A recording.")]
 Name = Annotated[str, _option("NAME", "The name of the EEG stream.", "--lsl")]
-Device = Annotated[str | None, _option("NAME", "The registered device that made the file.")]
-Rate = Annotated[float | None, _option("HZ", "The rate, if the file does not state it.")]
-Unit = Annotated[str | None, _option("V|mV|uV|nV", "The signal's unit.")]
-Channels = Annotated[str | None, _option("A,B,...", "A name for each channel, in order.")]
 Events = Annotated[
     list[str] | None, _option("MARKER", "Cut at this marker; repeatable.", "--event")
 ]
@@ -70,6 +66,7 @@ def train(
     print(f"The model is in {out}.")
 
 
+@reads_recordings
 def predict(
     model: ModelFile,
     file: Recording,
@@ -79,22 +76,13 @@ def predict(
         str | None, _option("SECONDS|all", "How much of the file calibrates.")
     ] = None,
     calibrate_on: CalibrateOn = None,
-    device: Device = None,
-    sfreq: Rate = None,
-    unit: Unit = None,
-    ch_names: Channels = None,
+    **reading: Any,
 ) -> None:
     """Apply a model to a recording, and write a row per window or event."""
     _check_output(out, model, file, *calibrate_on or ())
     from emoframe import online
     from emoframe.io import write_table
 
-    reading: Any = {
-        "device": device,
-        "sfreq": sfreq,
-        "unit": unit,
-        "ch_names": split_names(ch_names),
-    }
     loaded = _load(model, calibrate_on, event, reading)
     seconds = _calibration(calibration)
     table = online.predict(loaded, file, calibration=seconds, events=event, **reading)
@@ -151,26 +139,18 @@ def stream(
     _say(_tally(counts))
 
 
+@reads_recordings
 def replay(
     file: Recording,
     name: Name,
     speed: Annotated[float, _option("TIMES", "How much faster than real time.")] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     wait: Annotated[bool, typer.Option(help="Start only once something listens.")] = True,
-    device: Device = None,
-    sfreq: Rate = None,
-    unit: Unit = None,
-    ch_names: Channels = None,
+    **reading: Any,
 ) -> None:
     """Play a recording as an LSL stream, with its markers as NAME-markers."""
     from emoframe import online
 
-    reading: Any = {
-        "device": device,
-        "sfreq": sfreq,
-        "unit": unit,
-        "ch_names": split_names(ch_names),
-    }
     with suppress(KeyboardInterrupt):
         online.replay(file, name, speed=speed, loop=loop, wait=wait, notify=_say, **reading)
 

@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import mne
 import numpy as np
@@ -20,23 +20,28 @@ PLAUSIBLE_UV = (0.1, 500.0)
 """The range of a channel's typical standard deviation within a second, in microvolts."""
 
 
-def inspect_recording(path: str | Path, **options: Any) -> dict[str, Any]:
-    """Describe a file, with :func:`read_recording`'s options.
+class Summary(TypedDict):
+    """What :func:`inspect_recording` finds."""
 
-    Returns
-    -------
-    summary : dict
-        ``file``, ``format``, ``device``, ``sfreq`` (Hz), ``channels`` (EEG only),
-        ``other_channels`` (name to type), ``duration`` (seconds), ``events`` (name to count),
-        ``std_uv`` (channel to standard deviation; None if it has no sample) and ``warnings``.
-    """
+    file: str
+    format: str
+    device: str | None
+    sfreq: float  # Hz
+    channels: list[str]  # EEG only
+    other_channels: dict[str, str]  # Name to type
+    duration: float  # Seconds
+    events: dict[str, int]  # Name to count
+    std_uv: dict[str, float | None]  # None for a channel without samples
+    warnings: list[str]
+
+
+def inspect_recording(path: str | Path, **options: Any) -> Summary:
+    """Describe a file in a dict, as ``emoframe inspect --json`` does, with its options."""
     with warnings.catch_warnings(record=True, action="always", category=EmoframeWarning) as caught:
         reading = open_recording(path, **options)
-    raw = reading.raw
-    channels = eeg_names(raw)
+    raw, channels = reading.raw, eeg_names(reading.raw)
     data = raw.get_data(channels) * 1e6
     finite = [row[np.isfinite(row)] for row in data]
-    own = [str(w.message) for w in caught if issubclass(w.category, EmoframeWarning)]
     types = zip(raw.ch_names, raw.get_channel_types(), strict=True)
     return {
         "file": str(path),
@@ -52,7 +57,7 @@ def inspect_recording(path: str | Path, **options: Any) -> dict[str, Any]:
             for name, row in zip(channels, finite, strict=True)
         },
         "warnings": [
-            *own,
+            *(str(w.message) for w in caught if issubclass(w.category, EmoframeWarning)),
             *reading.remarks,
             *_signal_faults(dict(zip(channels, finite, strict=True)), raw.info["sfreq"]),
             *_gaps(raw, data),
