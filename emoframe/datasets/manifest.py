@@ -96,7 +96,7 @@ def check_spelling(names: pd.Series, path: Path) -> None:
         return ""
 
     def folded(name: str) -> str:
-        if len(name) == 1 and names.name in ("label", "stimulus"):  # A speller's letters.
+        if len(name) == 1 and names.name == "label":  # A speller's letters.
             return name
         return re.sub(r"(?<=\w)[.,]0*$", "", " ".join(_fold(name).split()))
 
@@ -104,6 +104,16 @@ def check_spelling(names: pd.Series, path: Path) -> None:
         raise EmoframeError(f"{message} Spell them alike or, if they are two, clearly apart.")
     if message := clash(lambda name: re.sub(r"(?<![\d.,])0+(?=\d)", "", name)):
         _warn(f"{message} They are taken as two.")
+
+
+def _one_spelling(names: pd.Series, path: Path) -> pd.Series:
+    """Take stimuli that differ only in case or spacing for one, which is the cautious reading."""
+    keys = names.map(lambda name: " ".join(_fold(name).split()) if len(name) > 1 else name)
+    first = names.groupby(keys).transform("first")
+    if (differs := first != names).any():
+        row = differs.idxmax()
+        _warn(f"{path}, row {row}: the stimulus {names[row]!r} is taken to be {first[row]!r}.")
+    return first
 
 
 def _numbers(table: pd.DataFrame, column: str, path: Path) -> pd.Series:

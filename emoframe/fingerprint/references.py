@@ -24,6 +24,7 @@ _DYNAMIC = (
     {"run_path"},
     {"__globals__"},
     {"f_globals"},
+    {"__subclasses__"},
 )
 _ADDING = (("append",), ("extend",), ("add",))
 _INCREMENT = ["LOAD_CONST", "COPY", "COPY"]  # How `counts["fits"] += ...` begins.

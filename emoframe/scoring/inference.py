@@ -83,7 +83,8 @@ class SampleTest:
         self._n = int(np.count_nonzero(shares))
         # Satterthwaite's: few units carry the score if few have one of the classes.
         self._freedom = np.sum(shares**2) ** 2 / np.sum(shares**4) - 1
-        # A few units can agree exactly by luck, which Student's test would take for certainty.
+        # Units can agree closely by luck, or because they share one order of trials. Student's test
+        # would take that for certainty, so a score must also beat its own answers shuffled.
         self._swaps = ShuffleTest(scorer, metric, replace(units, inflation=1.0))
         self._least_p = self._swaps.least_p if self._freedom > 1 - 1e-9 else 1.0
 
@@ -93,16 +94,18 @@ class SampleTest:
         half = stdtrit(max(self._freedom, 0.5), 1 - ALPHA / 2) * error
         low, high = max(score.value - half, 0), min(score.value + half, 1)
         p_value = max(self._tail(lead, error), self._least_p)
-        if not error and lead:
+        if lead > 0 or (lead and not error):
             swapped = self._swaps.estimate(score)
-            low, high, p_value = swapped.low, swapped.high, max(swapped.p_value, p_value)
+            p_value = max(p_value, swapped.p_value)
+            low, high = (low, high) if error else (swapped.low, swapped.high)
         about = self._least_p, self._units.name, self._n, self._units.inflation > 1
         return Estimate(score.value, low, high, score.chance, p_value, *about)
 
     def compare(self, one: Score, other: Score) -> float:
-        """Return the two-sided p-value of the difference between two scores."""
-        error = self._error(one.leads - other.leads)
-        return min(2 * max(self._tail(abs(one.value - other.value), error), self._least_p), 1.0)
+        """Return the two-sided p-value of the difference in leads over chance."""
+        gaps = one.leads - other.leads
+        tail = self._tail(abs(round(gaps.sum(), 12)), self._error(gaps))
+        return min(2 * max(tail, self._least_p), 1.0)
 
     def _error(self, leads: np.ndarray) -> float:
         """Return the standard error of a sum of leads, each class about its own mean."""
@@ -142,7 +145,7 @@ class ShuffleTest:
         return Estimate(score.value, low, high, score.chance, p_value, *about)
 
     def compare(self, one: Score, other: Score) -> float:
-        """Return the two-sided p-value of the difference between two scores."""
+        """Return the two-sided p-value of the difference in leads over chance."""
         return SampleTest(self._scorer, self._metric, self._units).compare(one, other)
 
     def _test(self, score: Score) -> tuple[float, float]:

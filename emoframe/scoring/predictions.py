@@ -13,8 +13,8 @@ from emoframe.scoring.panels import Generalisation, joint_codes, sums, totals
 from emoframe.scoring.scorer import Score, Scorer, winners
 from emoframe.scoring.statistics import ALPHA, independence
 
-ENOUGH_SUBJECTS = 6
-"""With fewer, their spread is too poorly known for a test over subjects."""
+ENOUGH_UNITS = 6
+"""With fewer subjects or stimuli, their spread is too poorly known for a test over them."""
 
 _IDENTITY = ["subject", "session", "fold", "trial", "onset", "label"]
 
@@ -83,7 +83,7 @@ class TestEpochs:
     def test(self, metric: str, *, in_blocks: bool = False) -> SampleTest | ShuffleTest:
         """Return the test over subjects or, if they are too few, over trials or blocks of them."""
         trials = self.trial_units(in_blocks=in_blocks)
-        if len(self.scored_subjects) < ENOUGH_SUBJECTS:
+        if len(self.scored_subjects) < ENOUGH_UNITS:
             return ShuffleTest(self.scorer, metric, trials)
         inflation = 1.0 if "subject" in self.generalisation.scope else trials.inflation
         subjects = Observations("subjects", self.subject, trials.nesting, inflation)
@@ -94,21 +94,23 @@ class TestEpochs:
         name, codes = ("blocks", self._blocks()) if in_blocks else ("trials", self.trial)
         return Observations(name, codes, [self.subject, self.session, codes], self._inflation)
 
-    def stimulus_test(self, metric: str) -> SampleTest | None:
-        """Return a test over stimuli, if they recur and go with the classes.
+    def stimulus_tests(self, metric: str) -> Iterator[SampleTest]:
+        """Yield a test over stimuli if they recur, and one over each subject's if those do.
 
         Everyone is then right or wrong about the same few stimuli, and their agreement says less
         than it seems to.
         """
         names = self.table.get("stimulus", self.table["label"]).fillna("")
         if ((names == self.table["label"]) | (names == "")).all():
-            return None
-        named = pd.factorize(names)[0]
-        stimulus = joint_codes(named, np.where(names == "", self.trial, 0))
-        if independence(self._count_trials(stimulus)) > ALPHA:
-            return None
-        units = Observations("stimuli", stimulus, [stimulus], self._inflation)
-        return SampleTest(self.scorer, metric, units)
+            return
+        shared = joint_codes(pd.factorize(names)[0], np.where(names == "", self.trial, 0))
+        for stimulus in shared, joint_codes(self.subject, shared):
+            counts = self._count_trials(stimulus)
+            # A handful of stimuli can carry a test only if it matters: if they go with the classes.
+            matters = len(counts) >= ENOUGH_UNITS or independence(counts) <= ALPHA
+            if matters and counts.sum(axis=1).max() > 1:
+                units = Observations("stimuli", stimulus, [stimulus], self._inflation)
+                yield SampleTest(self.scorer, metric, units)
 
     @cached_property
     def by_trial(self) -> tuple[np.ndarray, Scorer]:

@@ -47,13 +47,10 @@ class Design:
     confounds : sequence of Confound
     in_blocks : bool
         Whether trials come in blocks of a class, so that a test must count those.
-    stimuli_leak : bool
-        Whether a confound already accounts for stimuli that go with the classes.
     """
 
     confounds: Sequence[Confound] = ()
     in_blocks: bool = False
-    stimuli_leak: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,12 @@ class Judge:
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:
         """Each pipeline's verdict."""
-        estimates = {name: self._estimate(name, self.metric) for name in self.predictions}
+        confounds = {name: tuple(self._confounds(name)) for name in self.predictions}
+        # A test over stimuli guards a finding. What is confounded already needs no such guard.
+        estimates = {
+            name: self._estimate(name, self.metric, over_stimuli=not confounds[name])
+            for name in self.predictions
+        }
         # A constant answer can never be a finding, so it does not make the others' tests stricter.
         family = [name for name in self.whole if not self.scores[name].is_constant]
         one_sided = np.array([estimates[name].p_value for name in family])
@@ -95,20 +97,19 @@ class Judge:
         verdicts = {}
         for name, estimate in estimates.items():
             marks = () if name in self.whole else (FAILED_IN_PART,)
-            confounds = tuple(self._confounds(name, estimate))
-            word: Word = "confounded" if confounds else "above-chance"
+            word: Word = "confounded" if confounds[name] else "above-chance"
             if name not in self.whole or estimate.least_p * max(len(family), 2) > ALPHA:
                 word = "untestable"
             elif p_values[name] > ALPHA:
                 word = "not-above-chance"
             tested = replace(estimate, p_value=np.nan if word == "untestable" else p_values[name])
-            verdicts[name] = Verdict(**vars(tested), word=word, marks=(*confounds, *marks))
+            verdicts[name] = Verdict(**vars(tested), word=word, marks=(*confounds[name], *marks))
         return verdicts
 
     def pairs(self) -> dict[frozenset[str], float]:
         """Test each pair of pipelines, two-sided and with Holm's correction; none if untestable."""
         pairs = list(combinations(self.whole, 2))
-        if not pairs or self.verdicts[self.whole[0]].word == "untestable":
+        if not pairs or all(one.word == "untestable" for one in self.verdicts.values()):
             return {}
         tests = self._tests(self.epochs, self.metric)
         p_values = [max(t.compare(self.scores[a], self.scores[b]) for t in tests) for a, b in pairs]
@@ -116,18 +117,18 @@ class Judge:
 
     def _tests(self, epochs: TestEpochs, metric: str) -> list[SampleTest | ShuffleTest]:
         if (key := (id(epochs), metric)) not in self._made:
-            over_stimuli = None if self.design.stimuli_leak else epochs.stimulus_test(metric)
             first = epochs.test(metric, in_blocks=self.design.in_blocks)
-            self._made[key] = [first, over_stimuli] if over_stimuli else [first]
+            self._made[key] = [first, *epochs.stimulus_tests(metric)]
         return self._made[key]
 
-    def _estimate(self, name: str, metric: str) -> Estimate:
+    def _estimate(self, name: str, metric: str, *, over_stimuli: bool) -> Estimate:
         """Return what holds under every test that applies."""
         own = self.predictions[name]
         score: Score = self.scores[name] if metric == self.metric else own.score(metric)
         if np.isnan(score.value):
             return Estimate(np.nan, np.nan, np.nan, np.nan, 1.0, 1.0, "trials", 0, False)
-        estimates = [test.estimate(score) for test in self._tests(own.epochs, metric)]
+        tests = self._tests(own.epochs, metric)
+        estimates = [test.estimate(score) for test in (tests if over_stimuli else tests[:1])]
         return replace(
             max(estimates, key=lambda estimate: estimate.p_value),
             low=min(estimate.low for estimate in estimates),
@@ -135,13 +136,13 @@ class Judge:
             least_p=max(estimate.least_p for estimate in estimates),
         )
 
-    def _confounds(self, name: str, estimate: Estimate) -> Iterator[str]:
+    def _confounds(self, name: str) -> Iterator[str]:
         """Yield the mark of each confound that could explain the score."""
-        if not self.design.confounds or not estimate.score > estimate.chance:
+        if not self.design.confounds or not self.scores[name].value > self.scores[name].chance:
             return
         # Recall and its like depend on a threshold, so they cannot be held against a confound's.
         metric = "roc_auc" if self.metric == "roc_auc" else "balanced_accuracy"
-        low = estimate.low if metric == self.metric else self._estimate(name, metric).low
+        low = self._estimate(name, metric, over_stimuli=False).low
         for confound in self.design.confounds:
             if low <= getattr(confound, metric) and name not in confound.cleared:
                 yield confound.mark

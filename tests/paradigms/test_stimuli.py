@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from emoframe import EmoframeError
+from emoframe import EmoframeWarning
 from emoframe.datasets import Recordings, Simulated
 from emoframe.datasets.bids_events import read_events
 from emoframe.io import make_raw
@@ -44,7 +44,7 @@ def test_a_recording_that_names_none_has_no_column(manifest):
 
 def test_two_spellings_are_refused(manifest):
     path = manifest({"a.fif": noise()}, HEADER, "a.fif,1,x,1,1,,Film", "a.fif,1,x,3,1,,film")
-    with pytest.raises(EmoframeError, match="stimulus 'film' is spelt 'Film'"):
+    with pytest.warns(EmoframeWarning, match="stimulus 'film' is taken to be 'Film'"):
         Recordings(path)
 
 

@@ -117,3 +117,15 @@ def test_pipelines_are_corrected_for_each_other_but_not_for_a_constant_one(predi
     assert judge.pairs()[frozenset("pq")] == 1
     paired = stats.ttest_rel(SCORES, np.full(7, 0.5)).pvalue
     assert judge.pairs()[frozenset(["p", "dummy"])] == pytest.approx(10 * paired)
+
+
+def test_subjects_who_agree_on_one_trial_in_eight_have_not_beaten_guessing(predictions):
+    answers = ["aaabbbbb"] * 7 + ["aaaabbbb"]
+    assert verdict(predictions(["abababab"] * 8, answers)).word == "not-above-chance"
+
+
+def test_recognising_people_does_not_beat_a_constant_answer(predictions):
+    labels = ["aaaaaaab", "abbbbbbb"] * 4
+    knowing = predictions(labels, ["a" * 8, "b" * 8] * 4, "pooled")
+    constant = type(knowing)(knowing.epochs, 0 * knowing.predicted, knowing.class_scores)
+    assert Judge({"p": knowing, "q": constant}, "f1", Design()).pairs() == {frozenset("pq"): 1}

@@ -55,6 +55,11 @@ class PipelineScores:
         return self.verdict.score
 
     @property
+    def lead(self) -> float:
+        """Its score less its chance level."""
+        return self.verdict.score - self.verdict.chance
+
+    @property
     def window_level(self) -> float:
         """The balanced accuracy of single epochs."""
         return self.predictions.score("balanced_accuracy").value

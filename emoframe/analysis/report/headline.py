@@ -13,6 +13,11 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
     whom = f"over {n} subjects" if n > 1 else "for one subject"
     score = f"{metric_name(comparison.metric)} {number(best.score)} {whom}"
     has = f"{best.name} has {'the highest score, ' if others else ''}{score}"
+    if not n:
+        return (
+            "This study has no honest score.",
+            "No subject was tested on two classes, so recognising people would have been enough.",
+        )
     if found.word == "untestable":
         return (
             "There are too few trials or subjects to tell a score from chance.",

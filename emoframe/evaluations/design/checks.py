@@ -61,6 +61,8 @@ class Check:
         Yields ways to predict the labels from it.
     subtle : Pattern, optional
         What to say if only the guesses show it.
+    hint : callable, optional
+        Tells from the trials whether a guess that beats chance need not be sure to count.
     guess_if_plain : callable, optional
         More ways, which are fair only once the pattern has been seen.
     """
@@ -69,16 +71,28 @@ class Check:
     describe: Callable[[pd.DataFrame], Pattern | None]
     guess: Predictors | None = None
     subtle: Pattern | None = None
+    hint: Callable[[pd.DataFrame], bool] = lambda trials: False
     guess_if_plain: Predictors | None = None
 
 
-RECORDING, TIME, STIMULUS = "label-is-recording", "label-follows-time", "label-follows-stimulus"
+RECORDING, TIME = "label-is-recording", "label-follows-time"
 CHECKS = (
     Check(RECORDING, patterns.label_is_recording, predictors.by_recording, patterns.RECORDING),
     Check(
-        TIME, patterns.label_follows_time, predictors.by_time, patterns.TIME, predictors.by_block
+        TIME,
+        patterns.label_follows_time,
+        predictors.by_time,
+        patterns.TIME,
+        hint=patterns.order_is_shared,
+        guess_if_plain=predictors.by_block,
     ),
-    Check(STIMULUS, patterns.label_follows_stimulus, predictors.by_stimulus, patterns.STIMULUS),
+    Check(
+        "label-follows-stimulus",
+        patterns.label_follows_stimulus,
+        predictors.by_stimulus,
+        patterns.STIMULUS,
+        hint=patterns.stimuli_may_tell,
+    ),
     Check(
         "label-follows-duration",
         patterns.label_follows_duration,
@@ -142,8 +156,10 @@ class DesignReview:
         guesses = best_guesses(schedule, (one for way in ways if way for one in way(schedule)))
         for dataset, pattern in seen.items():
             guess = guesses.get(dataset)
-            if pattern is None and guess and guess.is_sure:
-                pattern = check.subtle
+            if pattern is None and guess and guess.predicts:
+                pattern = (
+                    check.subtle if guess.is_sure or check.hint(self._trials[dataset]) else None
+                )
             if pattern is not None:
                 prefix = f"{dataset}: " if len(self._trials) > 1 else ""
                 message = prefix + _message(pattern, guess, schedule)

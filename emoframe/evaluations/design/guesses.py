@@ -100,4 +100,8 @@ def best_guesses(schedule: Schedule, ways: Iterable[Predictor]) -> dict[str, Gue
 
 def _coarsened(shares: np.ndarray) -> np.ndarray:
     """Give one code to the epochs whose probabilities are about the same."""
-    return joint_codes(*np.rint(shares.T * (_STRATA - 1)).astype(int))
+    rounded = shares.round(6)
+    # Steps of one width part what differs much, and quantiles what differs little but often.
+    steps = np.rint(rounded.T * (_STRATA - 1)).astype(int)
+    edges = np.quantile(rounded, np.arange(1, _STRATA) / _STRATA, axis=0, method="lower")
+    return joint_codes(*steps, *map(np.searchsorted, edges.T, rounded.T))

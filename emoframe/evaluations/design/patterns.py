@@ -146,11 +146,22 @@ def label_follows_time(trials: pd.DataFrame) -> Pattern | None:
 
 def label_follows_stimulus(trials: pd.DataFrame) -> Pattern | None:
     """Find stimuli that recur with the same class, unless they are only its other name."""
-    names = trials.get("stimulus", trials["label"]).fillna("")
-    named = trials[(names != "") & (names != trials["label"])]
-    if named.empty or independence(pd.crosstab(named["stimulus"], named["label"]).values) > 0.01:
+    named = _with_stimuli(trials)
+    if _stimulus_p_value(named) > 0.01:
         return None
     return Pattern.of(STIMULUS.found, named["file"], STIMULUS.advice)
+
+
+def stimuli_may_tell(trials: pd.DataFrame) -> bool:
+    """Tell whether there is even weak evidence that stimuli go with classes: they usually do."""
+    return _stimulus_p_value(_with_stimuli(trials)) <= 2 * ALPHA
+
+
+def order_is_shared(trials: pd.DataFrame) -> bool:
+    """Tell whether most subjects, and at least three, have one sequence of classes."""
+    sequences = Counter(tuple(own["label"]) for own in _subjects(trials) if len(own) > 3)
+    count = max(sequences.values(), default=0)
+    return count >= 3 and 2 * count > sequences.total()
 
 
 def label_follows_averaging(trials: pd.DataFrame) -> Pattern | None:
@@ -241,6 +252,17 @@ def class_imbalance(trials: pd.DataFrame) -> Pattern | None:
 def _subjects(trials: pd.DataFrame) -> list[pd.DataFrame]:
     """Return the trials of each subject who has more than one class."""
     return [own for _, own in trials.groupby("subject", sort=False) if own["label"].nunique() > 1]
+
+
+def _with_stimuli(trials: pd.DataFrame) -> pd.DataFrame:
+    names = trials.get("stimulus", trials["label"]).fillna("")
+    return trials[(names != "") & (names != trials["label"])]
+
+
+def _stimulus_p_value(named: pd.DataFrame) -> float:
+    if named.empty:
+        return 1.0
+    return independence(pd.crosstab(named["stimulus"], named["label"]).to_numpy())
 
 
 def _usual_order(orders: Sequence[tuple[str, ...]]) -> tuple[str, ...]:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.folds.protocol import LEVELS, codes, in_order_of
-from emoframe.scoring.panels import joint_codes
+from emoframe.scoring.panels import joint_codes, totals
 
 Predictor = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From training and test rows to evidence for each class, ``(n_test, n_classes)``; 0 for none."""
 
 # Drift is slow: it tells early from late, but not one trial from the next.
 _PARTS = 4
+_STEPS = 200
 
 
 def by_recording(schedule: Schedule) -> Iterator[Predictor]:
@@ -31,7 +32,11 @@ def by_stimulus(schedule: Schedule) -> Iterator[Predictor]:
     """Guess from the stimulus, unless it is only another name for the class."""
     names = schedule.epochs.get("stimulus", schedule.epochs["label"]).fillna("")
     if (named := (names != "") & (names != schedule.epochs["label"])).any():
-        yield _lookup(schedule, pd.factorize(names.where(named))[0])
+        stimulus = pd.factorize(names.where(named))[0]
+        yield _lookup(schedule, stimulus)
+        # People rate one clip differently, and a model that knows them can learn each one's way.
+        own = joint_codes(codes(schedule.epochs, LEVELS[:2]), stimulus + 1)
+        yield _lookup(schedule, np.where(named, own, -1))
 
 
 def by_time(schedule: Schedule) -> Iterator[Predictor]:
@@ -45,6 +50,7 @@ def by_time(schedule: Schedule) -> Iterator[Predictor]:
         part = (progress * _PARTS).to_numpy(int)
         yield _lookup(schedule, part)
     yield _lookup(schedule, joint_codes(session, part))
+    yield _early_or_late(schedule, (progress * _STEPS).to_numpy(int))
     yield _neighbours(schedule, session, np.argsort(order))
 
 
@@ -107,6 +113,19 @@ def _lookup(schedule: Schedule, keys: np.ndarray) -> Predictor:
         return shares[keys[test] + 1]
 
     size = (keys.max() + 2) * n_classes
+    return predict
+
+
+def _early_or_late(schedule: Schedule, step: np.ndarray) -> Predictor:
+    """Cut the session in two where that best parts the training classes, as a steady drift can."""
+
+    def predict(train: np.ndarray, test: np.ndarray) -> np.ndarray:
+        counts = totals(step[train], schedule.y[train])
+        before = np.cumsum(counts, axis=0) / np.maximum(counts.sum(axis=0), 1)
+        after = before[-1] - before
+        cut = np.argmax(before.max(axis=1) + after.max(axis=1))
+        return _lookup(schedule, (step > cut).astype(int))(train, test)
+
     return predict
 
 

@@ -95,9 +95,9 @@ class Schedule:
             if table["label"][scored].nunique() < 2:
                 raise UnsupportedSplitError(
                     f"{self.evaluation} cannot run on dataset {dataset}: no subject is tested on "
-                    "two classes, so telling people apart would pass for telling the classes "
-                    "apart. If each person has one class, use `cross-subject` and test people of "
-                    "each; otherwise use another split."
+                    "two classes, so there is nothing to compare. If each person has one class, "
+                    "use `cross-subject`. If the test part holds one class, as the end of a "
+                    "blocked session does, use another split or a larger `test_size`."
                 )
             if not scored.all():
                 places = table.loc[~scored, ["subject", "session"]].drop_duplicates().to_numpy()

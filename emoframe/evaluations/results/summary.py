@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from emoframe.evaluations.design.checks import RECORDING, STIMULUS, TIME, Finding, stored_findings
+from emoframe.evaluations.design.checks import RECORDING, TIME, Finding, stored_findings
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.scoring.panels import Generalisation
 from emoframe.scoring.predictions import by_pipeline
@@ -46,7 +46,11 @@ class Assessment:
     def marks(self, pipeline: str) -> list[str]:
         """List what weakens a pipeline's score, or could explain it."""
         own = self.scores["marks"][self.scores["pipeline"] == pipeline]
-        return list(dict.fromkeys([*_marks(own), *self.judge.verdicts[pipeline].marks]))
+        marks = [*_marks(own), *self.judge.verdicts[pipeline].marks]
+        epochs = self.judge.predictions[pipeline].epochs
+        if "levelled" not in self.info and epochs.scorer.panels.span(epochs.fold).any():
+            marks.append("an earlier release did not level these folds: run the study again")
+        return list(dict.fromkeys(marks))
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """Yield each pipeline's row of ``summary.csv``."""
@@ -140,7 +144,6 @@ def _design(
         confounds=list(dict.fromkeys(confounds)),
         # Within subjects, blocks that a model could learn are a confound instead.
         in_blocks=bool(in_blocks) and not (within_subjects and any(f.confounds for f in in_blocks)),
-        stimuli_leak=any(finding.check == STIMULUS and finding.confounds for finding in findings),
     )
 
 

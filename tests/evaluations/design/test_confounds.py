@@ -58,6 +58,15 @@ def clips(subject, session, rng):
     return {"stimulus": shown.astype(str), "label": np.array([*"ab"])[shown % 2]}
 
 
+def own_ratings(subject, session, rng):
+    shown, ratings = rng.permutation(12) % 4, np.random.default_rng(subject).permutation([*"aabb"])
+    return {"stimulus": shown.astype(str), "label": ratings[shown], "own": 4 * subject + shown}
+
+
+def own_response(trial):
+    return np.random.default_rng(trial.own).normal(0, 0.7, 8)
+
+
 def counterbalanced(subject, session, rng):
     return ("a" * 6 + "b" * 6)[:: 1 if subject % 2 else -1]
 
@@ -119,6 +128,20 @@ TIME, STIMULUS = "label-follows-time", "label-follows-stimulus"
 )
 def test_verdicts(labels, trace, effect, evaluation, expected):
     assert judged(Designed(labels, trace, effect=effect, n_subjects=12), evaluation) == expected
+
+
+def test_clips_that_each_person_rates_in_their_own_way_are_a_confound():
+    nearest = {"name": "knn", "steps": ["bandpower", "standard-scaler", "knn"]}
+    summary = run_study(study(Designed(own_ratings, own_response), "pooled", [nearest])).summary()
+    assert summary.loc[0, ["verdict", "marks"]].tolist() == ["confounded", f"simulated; {STIMULUS}"]
+
+
+def test_alternating_classes_are_found_to_follow_time_only_as_far_as_a_drift_could():
+    dataset = Designed(lambda *_: "ab" * 4, n_trials=8, effect=3)
+    results = run_study(study(dataset, "cross-subject", ["bandpower-lr"]))
+    (finding,) = results.info["findings"]
+    assert (finding["check"], finding["alone"]["balanced_accuracy"]) == (TIME, 5 / 8)
+    assert results.summary()["verdict"][0] == "above-chance"
 
 
 def test_a_confound_that_the_whole_run_clears_still_counts_for_a_part_of_it():
