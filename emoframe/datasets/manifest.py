@@ -45,8 +45,9 @@ def read_manifest(path: Path) -> pd.DataFrame:
             raise EmoframeError(f"{path}, row {empty.idxmax()}: the {column} is empty.")
     for column in ("subject", "session", "run", "trial", "stimulus"):
         table[column] = whole_numbers(table[column])
-    for column in ("subject", "session", "label", "stimulus"):
+    for column in ("subject", "session", "label"):
         check_spelling(table[column], path)
+    table["stimulus"] = _one_spelling(table["stimulus"], path)
     for column in table.columns.difference(TEXT_COLUMNS):
         table[column] = _numbers(table, column, path)
     first_rows = table["file"].drop_duplicates()
@@ -96,7 +97,7 @@ def check_spelling(names: pd.Series, path: Path) -> None:
         return ""
 
     def folded(name: str) -> str:
-        if len(name) == 1 and names.name == "label":  # A speller's letters.
+        if len(name) == 1 and names.name in ("label", "stimulus"):  # A speller's letters.
             return name
         return re.sub(r"(?<=\w)[.,]0*$", "", " ".join(_fold(name).split()))
 

@@ -151,9 +151,10 @@ class Benchmark:
         for source, info in members:
             if not len(info.metadata):
                 self.warnings.append(str(no_epochs(source.name, Counter(info.dropped))))
-        notes = Counter(note for _, info in members for note in info.notes)
-        for note, count in notes.items():
-            self.warnings.append(f"{code}, {count} of {len(members)} recordings: {note}")
+        for note in dict.fromkeys(note for _, info in members for note in info.notes):
+            names = [source.name for source, info in members if note in info.notes]
+            which = f"{len(names)} of {len(members)} recordings: {listed(names, 4)}"
+            self.warnings.append(f"{note} This concerns {which}.")
         self.members += members
 
     def _check_labels(self) -> None:

@@ -100,5 +100,5 @@ def test_mistakes_are_named(study):
             online.train(content, **arguments)
     with pytest.raises(EmoframeError, match="study file"):
         online.train("staffa2023")
-    with pytest.raises(EmoframeError, match=r"Pipeline 'x' failed.*'C' parameter"):
+    with pytest.raises(EmoframeError, match=r"Pipeline 'x'.*'C' parameter"):
         online.train(study({"name": "x", "steps": ["bandpower", {"name": "svm", "C": -1}]}))

@@ -42,7 +42,7 @@ def test_a_recording_that_names_none_has_no_column(manifest):
     assert Windows(1).get_data(dataset)[2]["stimulus"].tolist() == ["", "film"]
 
 
-def test_two_spellings_are_refused(manifest):
+def test_two_spellings_are_one_stimulus(manifest):
     path = manifest({"a.fif": noise()}, HEADER, "a.fif,1,x,1,1,,Film", "a.fif,1,x,3,1,,film")
     with pytest.warns(EmoframeWarning, match="stimulus 'film' is taken to be 'Film'"):
         Recordings(path)

@@ -104,4 +104,4 @@ def _coarsened(shares: np.ndarray) -> np.ndarray:
     # Steps of one width part what differs much, and quantiles what differs little but often.
     steps = np.rint(rounded.T * (_STRATA - 1)).astype(int)
     edges = np.quantile(rounded, np.arange(1, _STRATA) / _STRATA, axis=0, method="lower")
-    return joint_codes(*steps, *map(np.searchsorted, edges.T, rounded.T))
+    return joint_codes(*steps, *(rounded > edges[:, np.newaxis]).sum(axis=0).T)

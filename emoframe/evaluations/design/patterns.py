@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.stats import binom, rankdata
 
 from emoframe.errors import listed
+from emoframe.scoring.predictions import ENOUGH_UNITS
 from emoframe.scoring.statistics import ALPHA, independence
 
 # A pattern is reported if it is this strong, and stronger than in every one of so many shuffles.
@@ -158,10 +159,10 @@ def stimuli_may_tell(trials: pd.DataFrame) -> bool:
 
 
 def order_is_shared(trials: pd.DataFrame) -> bool:
-    """Tell whether most subjects, and at least three, have one sequence of classes."""
+    """Tell whether most subjects, and enough for a test over them, have one sequence of classes."""
     sequences = Counter(tuple(own["label"]) for own in _subjects(trials) if len(own) > 3)
     count = max(sequences.values(), default=0)
-    return count >= 3 and 2 * count > sequences.total()
+    return count >= ENOUGH_UNITS and 2 * count > sequences.total()
 
 
 def label_follows_averaging(trials: pd.DataFrame) -> Pattern | None:

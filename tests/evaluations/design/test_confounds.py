@@ -146,7 +146,7 @@ def test_alternating_classes_are_found_to_follow_time_only_as_far_as_a_drift_cou
 
 def test_a_confound_that_the_whole_run_clears_still_counts_for_a_part_of_it():
     results = run_study(study(Designed(mostly_early, effect=2), "cross-subject", ["bandpower-lr"]))
-    part = replace(results, predictions=results.predictions.query("subject < 4"))
+    part = replace(results, predictions=results.predictions.query("subject < 8"))
     assert [one.summary()["verdict"][0] for one in (results, part)] == [
         "above-chance",
         "confounded",
