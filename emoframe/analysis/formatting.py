@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from math import isnan
+from typing import Any
 
 _METRICS = {"balanced_accuracy": "balanced accuracy", "roc_auc": "AUC", "f1": "F1"}
 
@@ -14,6 +15,11 @@ def metric_name(metric: str) -> str:
 def number(value: float | None, digits: int = 3) -> str:
     """Write a score, or a dash if there is none."""
     return "\N{EN DASH}" if value is None or isnan(value) else f"{value:.{digits}f}"
+
+
+def with_interval(row: Any, key: str = "score") -> str:
+    """Write a row's value with its ``low`` and ``high``, as in ``0.710 (0.650 to 0.770)``."""
+    return f"{number(row[key])} ({number(row['low'])} to {number(row['high'])})"
 
 
 def p_number(value: float | None) -> str:

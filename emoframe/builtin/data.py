@@ -52,4 +52,16 @@ def emoframe_studies() -> list[Component]:
             "emoframe.study.headsets:Headsets",
             "Which headset is enough? Scores by device and by channel count.",
         ),
+        Component(
+            "importance",
+            "emoframe.study.importance:Importance",
+            "Which bands and channels does a pipeline rely on?",
+            yields=True,
+        ),
+        Component(
+            "learning-curve",
+            "emoframe.study.learning_curve:LearningCurve",
+            "How many trials, training people and seconds of calibration are enough?",
+            yields=True,
+        ),
     ]

@@ -25,7 +25,9 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask s
 Settings = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help="A registered study's parameter, or a key to replace."
+        "--set",
+        metavar="KEY=VALUE",
+        help="A registered study's parameter, or a study's key, as in paradigm.target=arousal.",
     ),
 ]
 
@@ -66,6 +68,8 @@ def run(
             progress=progress,
         )
     _print_scores(results)
+    if headline := results.info.get("headline"):
+        print("\n" + "\n".join(filter(None, headline)))
     fits = results.info["fits"]
     print(f"\n{fits['computed']} fits computed, {fits['reused']} reused.")
     print(f"Results are in {out}; open {out / 'report.html'}")

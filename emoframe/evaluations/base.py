@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import mne
 import numpy as np
@@ -220,6 +221,12 @@ class Evaluation:
                         layout=benchmark.layout(cohort),
                         index=index,
                     )
+
+    def _under(self, protocol: Protocol) -> Self:
+        """Return a copy that splits the same data by another protocol."""
+        other = copy(self)
+        other._protocol = protocol
+        return other
 
     def _prepare(self, pipelines: Pipelines, runtime: Runtime) -> Benchmark:
         named = name_pipelines(pipelines)

@@ -63,7 +63,7 @@ class Benchmark:
         self._check_pipelines()
         self.duplicates = group_duplicates(self.members)
         self.warnings += map(str, self.duplicates)
-        self.cohorts = self._make_cohorts()
+        self.cohorts = [cohort for cohort in self._make_cohorts() if cohort.folds]
         self.schedule = self._schedule()
         self.warnings += self.schedule.unscored()
 

@@ -53,6 +53,7 @@ class RunInfo(TypedDict, total=False):
     failures: list[dict[str, str]]
     warnings: list[str]
     exhibits: list[dict[str, str]]
+    headline: Sequence[str]
     study: dict[str, Any]
     parts: dict[str, "RunInfo"]
     evaluation: EvaluationInfo

@@ -16,6 +16,21 @@ def class_probabilities(classifier: Any, X: Any) -> np.ndarray:
     return scores if hasattr(classifier, "predict_proba") else softmax(scores, axis=1)
 
 
+def losses(model: Any, X: Any, y: np.ndarray) -> np.ndarray:
+    """Return each sample's log loss or, if the model has no classes, its squared error."""
+    if y.dtype.kind == "f" and not hasattr(model, "classes_"):
+        return (np.asarray(model.predict(X)).reshape(len(y)) - y) ** 2
+    probabilities = class_probabilities(model, X)
+    classes = getattr(model, "classes_", np.arange(probabilities.shape[1]))
+    right = np.sum(probabilities * np.equal.outer(y, classes), axis=1)
+    return -np.log(np.maximum(right, 1e-12))
+
+
+def loss_name(y: np.ndarray) -> str:
+    """Name the :func:`losses` of class codes, or of ratings."""
+    return "squared error" if y.dtype.kind == "f" else "log loss"
+
+
 def permutation_importance(
     classifier: Any,
     X: np.ndarray,
@@ -62,12 +77,11 @@ def permutation_importance(
     if len(unseen := np.setdiff1d(y, classifier.classes_)):
         raise EmoframeError(f"The classifier was not fitted on the class(es) {listed(unseen)}.")
     rows = rng.permutation(len(X))[:max_samples]
-    X, truth = X[rows], np.equal.outer(y[rows], classifier.classes_)
+    X, y = X[rows], y[rows]
 
     def loss() -> float:
         # A copy, since a step may write into its input.
-        right = class_probabilities(classifier, X.copy())[truth]
-        return float(-np.log(np.maximum(right, 1e-12)).mean())
+        return float(losses(classifier, X.copy(), y).mean())
 
     intact, parts = loss(), np.moveaxis(X, axis, 0)
     # Every part gets the same shuffles, so that their luck does not reorder the parts.

@@ -46,7 +46,7 @@ def audit_study(
 
         def add(part: str) -> None:
             asked, found = workspace.studies[part], workspace.parts.get(part)
-            evaluation = asked.make_evaluation()
+            evaluation = workspace.evaluation(part)
             audit.add(part, examine(evaluation, asked.pipelines, found, runtime, permutations))
 
         try:

@@ -1,44 +1,35 @@
 """Which headset is enough? A study's scores by device and by the number of channels."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullLocator
 
-from emoframe.analysis.importance import importance, plot_importance
+from emoframe.analysis.formatting import counted, metric_name, with_interval
+from emoframe.analysis.importance.exchange import Exchange
+from emoframe.analysis.importance.parts import Partition
+from emoframe.analysis.score_plots import LEGEND, count_axis, dodge, draw_scores, score_label
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results
-from emoframe.pipelines.build import pipeline_name
 from emoframe.registry import get_registry
 from emoframe.study.channel_sets import ChannelScores, ChannelSet, score_channel_sets
-from emoframe.study.running import resolve_study
+from emoframe.study.derived import DerivedStudy
+from emoframe.study.importance import MAX_EPOCHS, add_importance
 from emoframe.study.schema import Study
 from emoframe.study.workspace import Workspace
 
-_SIMULATION = {
-    "dataset": {"name": "simulated", "device": "emotiv-flex", "effect_channel": "P7"},
-    "paradigm": {"name": "windows", "length": 2, "step": 2, "fmin": 1, "fmax": 45},
-    "pipelines": ["bandpower-lr"],
-    "evaluation": "cross-subject",
-}
-
 
 @dataclass(kw_only=True)
-class Headsets:
+class Headsets(DerivedStudy):
     """Score a study's pipelines on each headset's channels, and on the best few channels.
 
     Parameters
     ----------
-    study : path, str or mapping, optional
-        A study file, a registered study of one benchmark, or a study's content. By default, a
-        small simulation.
-    dataset, paradigm, pipelines, evaluation, seed : optional
-        Replace those keys of the study.
+    study, dataset, paradigm, pipelines, evaluation, seed, settings : optional
+        A study file, and changes to it.
     devices : list of str, optional
         By default, every registered device.
     counts : list of int, optional
@@ -46,25 +37,31 @@ class Headsets:
     ranking : {"anova", "pipeline"}
         Rank channels by ANOVA F, or by what each pipeline relies on, which takes longer.
     importance : bool
-        Also map each pipeline's permutation importance on the held-out epochs.
+        Also map the importance of each channel to each pipeline that is above chance.
+    margin : float
+        A headset is enough if it is above chance, and no further than this below all channels.
     """
 
-    study: str | Path | dict[str, Any] | None = None
-    dataset: str | dict[str, Any] | None = None
-    paradigm: str | dict[str, Any] | None = None
-    pipelines: list[str | dict[str, Any]] | None = None
-    evaluation: str | dict[str, Any] | None = None
-    seed: int | None = None
+    simulation: ClassVar[Mapping[str, Any]] = {
+        "dataset": {"name": "simulated", "device": "emotiv-flex", "effect_channel": "P7"},
+        "paradigm": {"name": "windows", "length": 2, "step": 2, "fmin": 1, "fmax": 45},
+        "pipelines": ["bandpower-lr"],
+        "evaluation": "cross-subject",
+    }
+
     devices: list[str] | None = None
     counts: list[int] | None = None
     ranking: Literal["anova", "pipeline"] = "anova"
     importance: bool = False
+    margin: float = 0.05
 
     def run(self, workspace: Workspace) -> None:
         """Evaluate every set of channels, and add the tables and figures."""
         study, devices = self._study(), self._devices()
         if any(count < 1 for count in self.counts or ()):
             raise EmoframeError(f"counts must be at least 1; got {self.counts}.")
+        if not self.margin >= 0:
+            raise EmoframeError(f"margin must be 0 or more; got {self.margin}.")
         whole = workspace.evaluate("all channels", study)
         if whole.scores.empty:
             return
@@ -93,9 +90,9 @@ class Headsets:
             "headsets",
             _figure(by_device, by_count, study.evaluation.metric),
             "Score by headset, with how many of its channels the data has, and by number of "
-            "channels, with 95 % intervals. Grey dashes are chance. A point is filled only if its "
-            "verdict is above-chance.",
+            f"channels. {LEGEND}",
         )
+        workspace.set_headline(*_headline(by_device, self.margin))
         if not best.folds.empty:
             workspace.add_table(
                 "channel-ranking",
@@ -104,17 +101,11 @@ class Headsets:
                 "ranking, not on this mean.",
             )
         if self.importance:
-            _add_importance(workspace, study, set(whole.scores["pipeline"]))
+            exchange = Exchange(Partition("channel"), max_epochs=MAX_EPOCHS, seed=study.seed)
+            add_importance(workspace, "all channels", exchange, "importance")
 
     def _study(self) -> Study:
-        keys = ("dataset", "paradigm", "pipelines", "evaluation", "seed")
-        changes = {key: value for key in keys if (value := getattr(self, key)) is not None}
-        study = resolve_study(self.study or _SIMULATION)
-        if not isinstance(study, Study):
-            raise EmoframeError(
-                f"{self.study} is made of several benchmarks. Give a study file with one."
-            )
-        study = resolve_study(study, changes)
+        study = self.benchmark()
         if len(study.datasets or ()) > 1 and study.evaluation.name != "cross-dataset":
             raise EmoframeError(
                 "Each dataset has its own channels, so headsets takes one at a time. Name it with "
@@ -169,40 +160,60 @@ def _figure(by_device: pd.DataFrame, by_count: pd.DataFrame, metric: str) -> Fig
     for index, ((name, dataset), curve) in enumerate(curves):
         own = scored[(scored["pipeline"] == name) & (scored["dataset"] == dataset)]
         label = f"{name}, {dataset}" if scored["dataset"].nunique() > 1 else name
-        right.plot(curve["n_channels"], curve["score"], color=f"C{index}", label=label)
-        _draw_scores(left, own["place"], own, f"C{index}")
-        _draw_scores(right, curve["n_channels"], curve, f"C{index}")
+        shift = dodge(index, len(curves))
+        draw_scores(left, own["place"] + 0.5 * shift, own, f"C{index}")
+        draw_scores(right, curve["n_channels"] * 1.2**shift, curve, f"C{index}", label, line=True)
     left.set_xticks(range(len(places)), list(places), rotation=35, ha="right")
-    left.set_ylabel(metric.replace("_", " ").capitalize())
-    counts = sorted(set(by_count["n_channels"]))
-    right.set(xscale="log", xlabel="Best channels")
-    right.set_xticks(counts, [str(count) for count in counts])
-    right.xaxis.set_minor_locator(NullLocator())
+    left.set_ylabel(score_label(metric))
+    count_axis(right, by_count["n_channels"], "Best channels")
     right.legend(frameon=False)
-    for axes in left, right:
-        axes.grid(axis="y", alpha=0.3)
     return figure
 
 
-def _draw_scores(axes: Axes, places: pd.Series, rows: pd.DataFrame, colour: str) -> None:
-    fills = [colour if verdict == "above-chance" else "white" for verdict in rows["verdict"]]
-    axes.vlines(places, rows["low"], rows["high"], color=colour, linewidth=1)
-    axes.scatter(places, rows["score"], facecolors=fills, edgecolors=colour, zorder=3)
-    axes.plot(places, rows["chance"], "_", color="grey", markersize=16)
-
-
-def _add_importance(workspace: Workspace, study: Study, finished: set[str]) -> None:
-    tables = {
-        name: importance(study.make_evaluation(), spec, random_state=study.seed)
-        for spec in study.pipelines
-        if (name := pipeline_name(spec)) in finished
-    }
-    figure = Figure(figsize=(4.5 * len(tables), 4), layout="constrained")
-    panels = figure.subplots(1, len(tables), squeeze=False)[0]
-    for axes, (name, table) in zip(panels, tables.items(), strict=True):
-        plot_importance(axes, table)
-        axes.set_title(name)
-    caption = "Rise in log loss when a channel is shuffled among the held-out epochs."
-    joined = pd.concat(tables, names=["pipeline", None]).reset_index("pipeline")
-    workspace.add_table("importance", joined, caption)
-    workspace.add_figure("importance", figure, caption)
+def _headline(by_device: pd.DataFrame, margin: float) -> tuple[str, str]:
+    """Name the headset with the fewest channels that is enough, or say why there is none."""
+    scored = by_device.dropna(subset="score")
+    if scored.empty:
+        return "No set of channels has a score.", ""
+    scored = scored.assign(is_found=scored["verdict"] == "above-chance")
+    # A headset must do on every dataset, so its worst speaks for it.
+    worst = scored.sort_values(["is_found", "score"]).drop_duplicates(["set", "pipeline"])
+    ranked = worst.sort_values(["is_found", "score"], ascending=False)
+    whole, devices = ranked[ranked["set"] == "all"].iloc[0], ranked[ranked["set"] != "all"]
+    found = devices[devices["is_found"]]
+    enough = found[found["score"] >= whole["score"] - margin - 1e-9]
+    everything = f"all {counted(whole['n_channels'], 'channel')}"
+    evidence = (
+        f"On {everything}, the {metric_name(whole['metric'])} of {whole['pipeline']} is "
+        f"{with_interval(whole)}, {whole['verdict']}; chance is {whole['chance']:.2f}."
+    )
+    if devices.empty:
+        return "No headset could be scored on this data.", evidence
+    best = devices.iloc[0]
+    if len(enough):
+        best = enough.sort_values("n_channels", kind="stable").iloc[0]
+        answer = (
+            f"{best['set']} is enough: it is the smallest headset that is above chance and scores "
+            f"no more than {margin:g} below {everything}."
+        )
+    elif len(found):
+        answer = (
+            f"No headset is enough: {best['set']} does best, and is above chance, but scores "
+            f"{whole['score'] - best['score']:.2f} below {everything}."
+        )
+    elif len(confounded := ranked[ranked["verdict"] == "confounded"]) and not whole["is_found"]:
+        marks = confounded["marks"].iloc[0]
+        answer = f"No headset can be chosen: the design could explain the scores ({marks})."
+    elif (ranked["verdict"] == "untestable").all():
+        answer = "No headset can be chosen: there is too little data to tell a score from chance."
+    elif whole["is_found"]:
+        answer = f"No headset is shown to be enough: only {everything} together are above chance."
+    else:
+        answer = f"No headset is above chance, and neither are {everything} together."
+    evidence += (
+        f" On {best['n_channels']} of the {best['n_channels'] + best['n_missing']} channels of "
+        f"{best['set']}, that of {best['pipeline']} is {with_interval(best)}, {best['verdict']}."
+    )
+    if len(found):
+        evidence += " The gap is not tested, and the best of many is optimistic: confirm it."
+    return answer, evidence

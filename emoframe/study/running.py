@@ -13,13 +13,14 @@ from emoframe.evaluations import Results, Runtime
 from emoframe.registry import get_registry
 from emoframe.study.loading import load_study
 from emoframe.study.schema import Study
+from emoframe.study.settings import changed_study, create_study
 from emoframe.study.workspace import Workspace
 
 
 def resolve_study(study: Any, params: Mapping[str, Any] | None = None) -> Any:
     """Turn a path, a registered name or a mapping into a :class:`Study`, or an object with ``run``.
 
-    ``params`` are a registered study's parameters, or else replace a study's top-level keys.
+    ``params`` are a registered study's parameters, or else a study's keys. Dots lead into either.
     """
     params = dict(params or {})
     if isinstance(study, str | Path):
@@ -27,13 +28,10 @@ def resolve_study(study: Any, params: Mapping[str, Any] | None = None) -> Any:
         if path.is_file() or path.suffix or len(path.parts) > 1:
             study = load_study(path)
         else:
-            study, params = get_registry().component("study", str(study)).create(params), {}
-    if isinstance(study, Study) and params:
-        replaced = {"dataset", "datasets"} if {"dataset", "datasets"} & set(params) else None
-        study = study.model_dump(exclude_none=True, exclude=replaced)
-    if isinstance(study, Mapping):
-        return Study.from_mapping({**study, **params})
-    if not isinstance(study, Study) and not hasattr(study, "run"):
+            study, params = create_study(get_registry().component("study", str(study)), params)
+    if isinstance(study, Study | Mapping):
+        return changed_study(study, params)
+    if not hasattr(study, "run"):
         raise EmoframeError(f"Expected a study, or an object with run(workspace); got {study!r}.")
     return study
 
@@ -57,7 +55,7 @@ def run_study(
     out : path, optional
         The folder for the results and the report. Without one, nothing is written.
     params : mapping, optional
-        A registered study's parameters, or top-level keys to replace.
+        A registered study's parameters, or a study's keys, such as ``paradigm.target``.
     n_jobs, scheduler, overwrite, progress
         See :class:`emoframe.evaluations.Runtime`.
 
@@ -94,4 +92,6 @@ def run_in(
     results.info["warnings"] += workspace.warnings
     results.info["warnings"] += [f"Left out: {k}. {why}" for k, why in workspace.left_out.items()]
     results.info["exhibits"] = workspace.exhibits
+    if workspace.headline:
+        results.info["headline"] = workspace.headline
     return results

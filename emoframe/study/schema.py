@@ -22,14 +22,15 @@ def _as_item(value: Any) -> Any:
     return {"name": name, **params}
 
 
-def _as_dataset(value: Any) -> Any:
+def as_dataset(value: Any) -> Any:
+    """Write out a dataset that is given by its name alone, or by its manifest."""
     if isinstance(value, str | Path) and str(value).lower().endswith(_MANIFESTS):
         return {"name": "recordings", "manifest": str(value)}
     return value if hasattr(value, "subject_list") else _as_item(value)
 
 
 Item = Annotated[dict[str, Any], BeforeValidator(_as_item)]
-DatasetItem = Annotated[Any, BeforeValidator(_as_dataset)]
+DatasetItem = Annotated[Any, BeforeValidator(as_dataset)]
 
 
 class EvaluationItem(BaseModel):

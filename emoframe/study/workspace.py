@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from emoframe.errors import EmoframeError
-from emoframe.evaluations import Results, Runtime
+from emoframe.evaluations import Evaluation, Results, Runtime
+from emoframe.evaluations.folds.protocol import Protocol
 from emoframe.fingerprint import fingerprint
 from emoframe.io.write import replacing, write_table
 from emoframe.study.schema import Study
@@ -43,6 +44,8 @@ class Workspace:
         self.exhibits: list[dict[str, str]] = []
         self.left_out: dict[str, str] = {}
         self.warnings: list[str] = []
+        self.headline: tuple[str, str] | None = None
+        self._protocols: dict[str, Protocol | None] = {}
 
     @property
     def simulated(self) -> bool:
@@ -50,16 +53,30 @@ class Workspace:
         datasets = (d for results in self.parts.values() for d in results.info["datasets"].values())
         return any(dataset["simulated"] for dataset in datasets)
 
-    def evaluate(self, part: str, study: Study | Mapping[str, Any]) -> Results:
+    def evaluate(
+        self, part: str, study: Study | Mapping[str, Any], *, protocol: Protocol | None = None
+    ) -> Results:
         """Run one benchmark. Its rows enter the run's tables under the name ``part``."""
         if part in self.parts:
             raise EmoframeError(f"The study already has a part called {part!r}.")
         study = study if isinstance(study, Study) else Study.from_mapping(study)
-        self.studies[part] = study
-        results = study.make_evaluation().evaluate(study.pipelines, self.runtime)
+        self.studies[part], self._protocols[part] = study, protocol
+        results = self.evaluation(part).evaluate(study.pipelines, self.runtime)
         results.info["study"] = study.model_dump(exclude_none=True)
         self.parts[part] = results
         return results
+
+    def evaluation(self, part: str) -> Evaluation:
+        """Return the evaluation of a part, with the folds that it was run in."""
+        evaluation, protocol = self.studies[part].make_evaluation(), self._protocols.get(part)
+        return evaluation if protocol is None else evaluation._under(protocol)
+
+    def set_headline(self, answer: str, evidence: str = "") -> None:
+        """Open the report, and end the terminal's output, with the answer to the study's question.
+
+        Without one, the report opens with the verdict of the first part.
+        """
+        self.headline = answer, evidence
 
     def add_table(self, name: str, table: pd.DataFrame, caption: str) -> None:
         """Write ``tables/<name>.csv``, without its index, and show it in the report."""

@@ -25,6 +25,11 @@ _UNTESTED = (
     " These are means over folds that pool their subjects, and are not tested; the table verdicts "
     "judges each model."
 )
+_NOISE = (
+    " The verdict is the model's on the final label; unless it is above chance, these values are "
+    "noise and are not drawn. They have no interval, and a node that the table nodes shows at "
+    "chance has values all the same."
+)
 
 
 def verdicts_by_depth(results: Results, tree: LabelGroup) -> pd.DataFrame:
@@ -100,17 +105,27 @@ def add_scores(
     )
 
 
-def add_importance(workspace: Workspace, importance: pd.DataFrame, layout: Layout) -> None:
-    """Add Table 4 and Figures 8 and 9. ``layout`` is that of the cut ERPs."""
+def add_importance(
+    workspace: Workspace, importance: pd.DataFrame, layout: Layout, verdicts: pd.DataFrame
+) -> None:
+    """Add Table 4 and Figures 8 and 9. ``layout`` is that of the cut ERPs.
+
+    Each model carries its verdict on the final label, from :func:`verdicts_by_depth`.
+    """
+    final = verdicts.loc[
+        verdicts["depth"] == verdicts["depth"].max(), ["model", "verdict", "marks"]
+    ]
     importance = _over_folds(importance, ["model", "rows", "node", "feature"], ["importance"])
     spatial, temporal = (importance[importance["rows"] == r] for r in ("spatial", "temporal"))
     spatial = spatial.assign(channel=np.array(layout.ch_names)[spatial["feature"]])
     temporal = temporal.assign(time=layout.tmin + temporal["feature"] / layout.sfreq)
     for by, table, number in ("channel", spatial, 8), ("time", temporal, 9):
         means = table.groupby(["model", by], sort=False)["importance"].mean().reset_index()
+        means = means.merge(final, "left", "model")
         caption = (
             f"As the paper's Figure {number}: importance by {by}, as a mean over nodes and folds. "
             "For xgboost it is the share of splits, for ffnn the rise in log loss on shuffling."
+            + _NOISE
         )
         models = means.groupby("model", sort=False)
         figure = Figure(figsize=(4.8 * len(models), 3.8), layout="constrained")
@@ -127,8 +142,8 @@ def add_importance(workspace: Workspace, importance: pd.DataFrame, layout: Layou
     ]
     workspace.add_table(
         "top-channels",
-        pd.DataFrame(top),
-        "As the paper's Table 4: each node's three most important channels.",
+        pd.DataFrame(top).merge(final, "left", "model"),
+        "As the paper's Table 4: each node's three most important channels." + _NOISE,
     )
 
 

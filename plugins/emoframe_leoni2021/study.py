@@ -93,7 +93,7 @@ class Leoni2021(PaperStudy):
         verdicts = exhibits.verdicts_by_depth(results, tree)
         exhibits.add_scores(workspace, found["nodes"], found["depths"], verdicts)
         cut = layout.after(Cut(sfreq=layout.sfreq, tmin=layout.tmin))
-        exhibits.add_importance(workspace, found["importance"], cut)
+        exhibits.add_importance(workspace, found["importance"], cut, verdicts)
         if "xgboost" in models:
             self._fewer_channels(workspace, study, results, layout, tree)
         else:

@@ -58,7 +58,7 @@ def examine(
 def _comparable(shuffled: Benchmark, honest: Benchmark | None) -> Sequence[Cohort]:
     """Leave out the cohorts that either protocol cannot split."""
     kept = {cohort.sources[0].key for cohort in (honest or shuffled).cohorts}
-    return [c for c in shuffled.cohorts if c.folds and c.sources[0].key in kept]
+    return [c for c in shuffled.cohorts if c.sources[0].key in kept]
 
 
 def _scores(results: Results | None) -> dict[str, float]:

@@ -154,16 +154,9 @@ class Protocol:
         seen, scored = np.ones((2, len(epochs)), bool)
         if self.seconds is None:
             return seen, scored
-        # A subject's clock runs through its recordings in order, from each one's first epoch.
-        sources = epochs.groupby("source")
-        spans = sources.agg(start=("start", "min"), stop=("stop", "max"))
-        lengths = spans["stop"] - spans["start"]
+        start, stop = subject_clock(epochs)
+        seen, scored = stop <= self.seconds + 1e-6, start >= self.seconds - 1e-6
         subjects = codes(epochs, LEVELS[:2])
-        owners = pd.Series(subjects, epochs.index).groupby(epochs["source"]).first()
-        elapsed = lengths.groupby(owners).cumsum() - lengths
-        shift = epochs["source"].map(elapsed - spans["start"])
-        seen = (epochs["stop"] + shift <= self.seconds + 1e-6).to_numpy()
-        scored = (epochs["start"] + shift >= self.seconds - 1e-6).to_numpy()
         for rows, lack in (seen, "no whole epoch within"), (scored, "no epoch left to score after"):
             lacking = epochs["subject"][~np.isin(subjects, subjects[rows])]
             if len(lacking):
@@ -261,6 +254,19 @@ def _stimuli(epochs: pd.DataFrame) -> np.ndarray:
             "manifest or of events.tsv."
         )
     return pd.factorize(names)[0]
+
+
+def subject_clock(epochs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Return when each epoch starts and stops, in seconds on its subject's clock.
+
+    That clock runs through the subject's recordings in order, from each one's first epoch.
+    """
+    spans = epochs.groupby("source").agg(start=("start", "min"), stop=("stop", "max"))
+    lengths = spans["stop"] - spans["start"]
+    owners = pd.Series(codes(epochs, LEVELS[:2]), epochs.index).groupby(epochs["source"]).first()
+    elapsed = lengths.groupby(owners).cumsum() - lengths
+    shift = epochs["source"].map(elapsed - spans["start"])
+    return (epochs["start"] + shift).to_numpy(), (epochs["stop"] + shift).to_numpy()
 
 
 def trainable_rows(epochs: pd.DataFrame) -> np.ndarray:
