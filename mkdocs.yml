@@ -24,6 +24,8 @@ nav:
       - MOABB's data sets: moabb-datasets.md
   - Methods:
       - Which headset is enough?: headsets.md
+      - Which bands and channels matter?: importance.md
+      - How much data is enough?: learning-curves.md
       - Trees of classifiers: label-trees.md
   - Papers:
       - apicella2021: papers/apicella2021.md

@@ -8,8 +8,8 @@ from emoframe.analysis.score_plots import count_axis, dodge, draw_scores, score_
 
 _TRAINING = {
     "own": "their own trials",
-    "both": "their own trials and the other people's",
-    "others": "the other people's alone",
+    "others": "other people's trials",
+    "both": "both",
 }
 
 

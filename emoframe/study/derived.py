@@ -47,4 +47,9 @@ class DerivedStudy:
             )
         changes = {key: value for key in _KEYS if (value := getattr(self, key)) is not None}
         nested = {key.removeprefix("study."): value for key, value in self.settings.items()}
-        return resolve_study(study, changes | nested)
+        study = resolve_study(study, changes | nested)
+        if isinstance(targets := study.paradigm.get("target"), list) and len(targets) > 1:
+            raise EmoframeError(
+                f"This study takes one target at a time, as with --set paradigm.target={targets[0]}."
+            )
+        return study

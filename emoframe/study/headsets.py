@@ -88,7 +88,7 @@ class Headsets(DerivedStudy):
         )
         workspace.add_figure(
             "headsets",
-            _figure(by_device, by_count, study.evaluation.metric),
+            _figure(by_device, by_count, whole.info["evaluation"]["metric"]),
             "Score by headset, with how many of its channels the data has, and by number of "
             f"channels. {LEGEND}",
         )

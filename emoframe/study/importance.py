@@ -103,7 +103,7 @@ def add_importance(workspace: Workspace, part: str, exchange: Exchange, name: st
         f"Rise in {joined['measure'][0]} when {_PARTS[exchange.partition.by]} is exchanged among "
         "held-out epochs. It shows what the model uses, not where the source lies."
     )
-    legend = " A ring or a filled bar marks a rise that is reliable, allowing for the other parts."
+    legend = " A ring or a filled bar marks a sizeable rise with a corrected p of at most 0.05."
     for number, (title, table) in enumerate(tables.items(), start=1):
         workspace.add_figure(
             name if number == 1 else f"{name}-{number}",

@@ -38,7 +38,10 @@ def headsets(out, **params):
 def test_a_study_file_is_scored_on_every_device_and_on_its_best_channels(cli, tmp_path):
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(STUDY))
     settings = ["--set", f"study={tmp_path / 'study.yaml'}", "--set", "importance=true"]
-    assert cli("run", "headsets", "--out", tmp_path, *settings).exit_code == 0
+    result = cli("run", "headsets", "--out", tmp_path, *settings)
+    assert result.exit_code == 0
+    assert "helmate is enough" in result.stdout
+    assert "<h1>helmate is enough" in (tmp_path / "report.html").read_text("utf-8")
     devices = table(tmp_path, "headsets").set_index("set")
     assert devices.loc["emotiv-epoc", "score"] > 0.85
     assert devices.loc["stat-x10", "score"] < 0.7
@@ -54,6 +57,16 @@ def test_a_study_file_is_scored_on_every_device_and_on_its_best_channels(cli, tm
     assert table(tmp_path, "channel-ranking")["channel"][0] == "O1"
     assert table(tmp_path, "importance").set_index("channel")["importance"].idxmax() == "O1"
     assert {f.stem for f in (tmp_path / "figures").iterdir()} >= {"headsets", "importance"}
+
+
+@pytest.mark.parametrize(
+    ("effect", "answer"),
+    [(0, "No headset is above chance, and neither"), (3, "No headset is shown to be enough")],
+)
+def test_no_headset_is_recommended_at_chance(tmp_path, effect, answer):
+    params = {"devices": ["stat-x10"], "importance": not effect, "dataset.effect": effect}
+    assert headsets(tmp_path, **params).info["headline"][0].startswith(answer)
+    assert not list(tmp_path.glob("*/importance*"))
 
 
 @pytest.mark.parametrize("preprocess", [[], ["average-reference"]])

@@ -1,21 +1,21 @@
 """Refit a pipeline in each fold, and exchange parts of the signal among its held-out epochs."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
-from sklearn.dummy import DummyClassifier
 from sklearn.pipeline import Pipeline
 
 from emoframe.analysis.importance.parts import Part, Partition
-from emoframe.engine.plans import Plan, make_plans
+from emoframe.engine.plans import Plan
 from emoframe.engine.units import one_thread
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.cohorts import Cohort
 from emoframe.evaluations.folds.protocol import LEVELS, codes
+from emoframe.fingerprint import fingerprint
 from emoframe.pipelines.fitting import fit_estimator
 from emoframe.pipelines.importance import loss_name, losses
 from emoframe.scoring.inference import SHARED_TRAINING
@@ -76,7 +76,7 @@ class Exchange:
 
     def _folds(self, benchmark: Benchmark, cohort: Cohort, plan: Plan) -> Iterator[list[Rises]]:
         layout, protocol, y = benchmark.layout(cohort), benchmark.protocol, cohort.y
-        (bare,) = make_plans({"epochs": DummyClassifier()}, layout, 0)
+        bare = replace(plan, cached=(), calibrated=(), cached_key=fingerprint([]))
         X, features = benchmark.features(cohort, bare), benchmark.features(cohort, plan)
         parts = self.partition.parts(layout, X.shape[2])
         subject = codes(cohort.epochs, LEVELS[:2])

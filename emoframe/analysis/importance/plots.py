@@ -5,6 +5,7 @@ from textwrap import fill
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from emoframe.analysis.importance.parts import part_names
@@ -16,6 +17,8 @@ DRAWN = ("above-chance", "confounded")
 """The verdicts of a pipeline whose importance is more than noise."""
 
 _MOST_BARS = 20
+# Light enough throughout for the channels' names to be read.
+_COLOURS = LinearSegmentedColormap.from_list("importance", ["#fffaf4", "#fdb863", "#e8501e"])
 _RING = {"marker": "o", "markerfacecolor": "none", "markeredgecolor": "black", "markersize": 13}
 
 
@@ -23,8 +26,9 @@ def plot_importance(axes: Axes, table: pd.DataFrame, label: str | None = None) -
     """Draw a table such as :func:`importance` returns, as scalp maps, bars or a time course.
 
     If its ``verdict`` is not above chance, a sentence says so instead. A ring or a filled bar marks
-    a part whose ``p_value`` is at most 0.05. If most channels have no known position, the most
-    important are drawn as bars. ``label`` names the values.
+    a part whose ``p_value`` is at most 0.05, and whose rise is at least a twentieth of the largest.
+    If most channels have no known position, the most important are drawn as bars. ``label`` names
+    the values.
     """
     verdict = _first(table, "verdict", "above-chance")
     if verdict not in DRAWN:
@@ -94,8 +98,9 @@ def _has_map(table: pd.DataFrame) -> bool:
     return placed.mean() >= 0.5 and placed.sum() >= 4
 
 
-def _is_reliable(table: pd.DataFrame) -> np.ndarray:
-    return (table["p_value"] <= ALPHA).to_numpy()
+def _is_reliable(table: pd.DataFrame, top: float) -> np.ndarray:
+    # Folds fit much the same model, so even its idle weights cost every subject a little.
+    return ((table["p_value"] <= ALPHA) & (table["importance"] >= top / 20)).to_numpy()
 
 
 def _bars(axes: Axes, table: pd.DataFrame, label: str, most: int) -> None:
@@ -104,7 +109,9 @@ def _bars(axes: Axes, table: pd.DataFrame, label: str, most: int) -> None:
     if "low" in shown:
         axes.hlines(range(len(shown)), shown["low"], shown["high"], color="black", linewidth=1)
         label += f", with its 95 % interval over {shown['tested_over'].iloc[0]}"
-        for bar, is_reliable in zip(bars, _is_reliable(shown), strict=True):
+        for bar, is_reliable in zip(
+            bars, _is_reliable(shown, table["importance"].max()), strict=True
+        ):
             bar.set_fill(is_reliable)
     axes.axvline(0, color="grey", linewidth=0.5)
     axes.set_xlabel(label)
@@ -112,9 +119,9 @@ def _bars(axes: Axes, table: pd.DataFrame, label: str, most: int) -> None:
 
 def _map(axes: Axes, table: pd.DataFrame, label: str | None, top: float) -> None:
     # From zero, so that the least useless of many useless channels is no hotspot.
-    options = {"vlim": (0, max(top, 1e-3)), "cmap": "Oranges"}
+    options = {"vlim": (0, max(top, 1e-3)), "cmap": _COLOURS}
     if "p_value" in table:
-        options |= {"mask": _is_reliable(table), "mask_params": _RING}
+        options |= {"mask": _is_reliable(table, top), "mask_params": _RING}
     scalp_map(axes, table["importance"].to_numpy(), list(table["channel"]), label, **options)
 
 

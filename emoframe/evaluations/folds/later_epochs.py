@@ -97,7 +97,9 @@ class LaterEpochs(Protocol):
 
     def _pairs(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[TrainTest]:
         subject, tested = codes(epochs, LEVELS[:2]), self._tested(epochs)
-        given = trial_ranks(epochs) <= self.trials
+        trial = codes(epochs, LEVELS)
+        # Under the audit's permuted labels, the first trials of a class may reach into the test.
+        given = (trial_ranks(epochs) <= self.trials) & ~np.isin(trial, trial[tested])
         classes = epochs["label"].groupby(subject).agg(frozenset)
         pairs = []
         for person in np.unique(subject[tested]):
