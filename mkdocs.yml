@@ -12,9 +12,11 @@ markdown_extensions:
       noclasses: true
 nav:
   - Benchmark your own recordings: index.md
+  - Arrays in one call: arrays.md
   - The study file: study.md
   - Evaluations and honest scores: evaluations.md
   - Scores and verdicts: scores.md
+  - Ratings as numbers: ratings.md
   - The audit: audit.md
   - The report: report.md
   - Calibration: calibration.md

@@ -43,8 +43,14 @@ def emoframe_classifiers() -> list[Component]:
 
 
 @hookspec
+def emoframe_regressors() -> list[Component]:
+    """Return factories of scikit-learn regressors, which predict ratings."""
+    raise NotImplementedError
+
+
+@hookspec
 def emoframe_pipelines() -> list[Component]:
-    """Return factories of scikit-learn pipelines, from epochs to labels."""
+    """Return factories of scikit-learn pipelines, from epochs to labels or ratings."""
     raise NotImplementedError
 
 

@@ -23,12 +23,13 @@ KINDS = {
     "preprocessor": "emoframe_preprocessors",
     "feature-extractor": "emoframe_feature_extractors",
     "classifier": "emoframe_classifiers",
+    "regressor": "emoframe_regressors",
     "pipeline": "emoframe_pipelines",
     "device": "emoframe_devices",
     "study": "emoframe_studies",
 }
-# A study file's `steps` do not say which of the three they mean, so they share one namespace.
-STEP_KINDS = ("preprocessor", "feature-extractor", "classifier")
+# A study file's `steps` do not say which of these they mean, so they share one namespace.
+STEP_KINDS = ("preprocessor", "feature-extractor", "classifier", "regressor")
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ class Registry:
         self._entries = [entry for entry in self._entries if entry.plugin != name]
 
     def entries(self, kind: str | None = None) -> list[Entry]:
-        """List the entries of one kind (``"step"`` covers the three kinds of step), or of all."""
+        """List the entries of one kind (``"step"`` covers every kind of step), or of all."""
         if kind not in (None, "step", *KINDS):
             raise unknown("kind", kind, KINDS)
         kinds = KINDS if kind is None else STEP_KINDS if kind == "step" else (kind,)

@@ -3,7 +3,12 @@
 from collections.abc import Iterable
 from math import isnan
 
-_METRICS = {"balanced_accuracy": "balanced accuracy", "roc_auc": "AUC", "f1": "F1"}
+_METRICS = {
+    "balanced_accuracy": "balanced accuracy",
+    "roc_auc": "AUC",
+    "f1": "F1",
+    "pearson_r": "Pearson's r",
+}
 
 
 def metric_name(metric: str) -> str:

@@ -7,6 +7,7 @@ from emoframe.builtin.steps import (
     emoframe_classifiers,
     emoframe_feature_extractors,
     emoframe_preprocessors,
+    emoframe_regressors,
 )
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "emoframe_paradigms",
     "emoframe_pipelines",
     "emoframe_preprocessors",
+    "emoframe_regressors",
     "emoframe_studies",
 ]

@@ -8,7 +8,23 @@ from emoframe.hookspecs import hookimpl
 def emoframe_pipelines() -> list[Component]:
     """List the core's pipelines."""
     return [
-        Component("dummy", "emoframe.pipelines.baselines:dummy", "Predicts the commonest class."),
+        Component(
+            "dummy",
+            "emoframe.pipelines.baselines:dummy",
+            "The commonest class, or the mean rating.",
+        ),
+        Component(
+            "bandpower-ridge",
+            "emoframe.pipelines.baselines:bandpower_ridge",
+            "Band power and ridge regression, for ratings.",
+            yields=True,
+        ),
+        Component(
+            "tangent-ridge",
+            "emoframe.pipelines.baselines:tangent_ridge",
+            "Tangent space and ridge regression, for ratings.",
+            yields=True,
+        ),
         Component(
             "bandpower-lr",
             "emoframe.pipelines.baselines:bandpower_lr",

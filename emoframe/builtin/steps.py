@@ -118,3 +118,27 @@ def emoframe_classifiers() -> list[Component]:
             "A whole pipeline as the last step, or as a step's estimator.",
         ),
     ]
+
+
+@hookimpl
+def emoframe_regressors() -> list[Component]:
+    """List the core's regressors."""
+    return [
+        Component(
+            "ridge-regressor", "sklearn.linear_model:Ridge", "Ridge regression.", yields=True
+        ),
+        Component("svr", "sklearn.svm:SVR", "Support vector regression.", yields=True),
+        Component(
+            "random-forest-regressor",
+            "sklearn.ensemble:RandomForestRegressor",
+            "Random forest.",
+            yields=True,
+        ),
+        Component(
+            "network-regressor",
+            "emoframe.pipelines:NetworkRegressor",
+            "Feed-forward network.",
+            extra="torch",
+            yields=True,
+        ),
+    ]

@@ -35,7 +35,7 @@ class Display:
         self._latest = prediction
         if self._live is None:
             scores = "  ".join(f"{name} {score:.3f}" for name, score in prediction.scores.items())
-            print(f"{_headline(prediction)}  ({scores})", flush=True)
+            print(_headline(prediction) + (f"  ({scores})" if scores else ""), flush=True)
 
     def notify(self, message: str) -> None:
         """Print a message on standard error, and take down the prediction, which is now stale."""
@@ -45,6 +45,8 @@ class Display:
     def _draw(self) -> RenderableType:
         if (latest := self._latest) is None:
             return Text("Waiting for a prediction. Ctrl-C ends.", "dim")
+        if not latest.scores:
+            return Text(_headline(latest), "bold")
         # Decision values have no natural scale; the margin of a support vector machine is 1.
         are_shares = (
             min(latest.scores.values()) >= 0 and abs(sum(latest.scores.values()) - 1) < 1e-3
@@ -69,4 +71,6 @@ class Display:
 
 def _headline(prediction: "Prediction") -> str:
     marker = "" if prediction.marker is None else f"  marker {prediction.marker}"
-    return f"{prediction.onset:9.3f} s{marker}  {prediction.prediction}"
+    answer = prediction.prediction
+    shown = answer if isinstance(answer, str) else f"{answer:.3f}"
+    return f"{prediction.onset:9.3f} s{marker}  {shown}"

@@ -116,7 +116,7 @@ def stream(
     from emoframe.cli.display import Display
 
     loaded = _load(model, calibrate_on, event, {})
-    counts = Counter[str]()
+    counts = Counter[str | float]()
     # For one window at a time, waking more threads only adds delay.
     with suppress(KeyboardInterrupt), threadpool_limits(1), Display(plain=as_json) as display:
         for prediction in online.stream(
@@ -134,7 +134,9 @@ def stream(
             events=event,
             jitter=jitter,
         ):
-            counts[prediction.prediction] += 1
+            answer = prediction.prediction
+            # Rounded, so that hours of ratings make few entries.
+            counts[answer if isinstance(answer, str) else float(f"{answer:.3g}")] += 1
             (_print_json if as_json else display.show)(prediction)
     _say(_tally(counts))
 
@@ -180,7 +182,9 @@ def _calibration(text: str | None) -> Any:
         raise EmoframeError(f"--calibration takes seconds or 'all'; got {text!r}.") from None
 
 
-def _tally(counts: Counter[str]) -> str:
+def _tally(counts: Counter[str | float]) -> str:
+    if counts and isinstance(next(iter(counts)), float):
+        return f"{counts.total()} predictions, from {min(counts):.3g} to {max(counts):.3g}."
     shares = listed(f"{name} {count}" for name, count in counts.most_common())
     return f"{counts.total()} predictions: {shares}." if counts else "No predictions."
 

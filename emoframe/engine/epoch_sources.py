@@ -11,6 +11,7 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 
 from emoframe.datasets import EEGDataset, recordings_of
+from emoframe.datasets.arrays import Arrays
 from emoframe.datasets.base import Subject
 from emoframe.fingerprint import fingerprint
 from emoframe.paradigms import TrialParadigm
@@ -44,6 +45,11 @@ def sources_of(
     dataset: BaseDataset, paradigm: BaseParadigm, subject: Subject
 ) -> Iterator[EpochSource]:
     """Yield a subject's sources. Only emoframe's own datasets can be keyed without reading them."""
+    if isinstance(dataset, Arrays):
+        for session, epochs in dataset.epoch_sets(subject):
+            name = f"subject {subject}, session {session}"
+            yield EpochSource(dataset.code, subject, session, "0", name, (), *_hold(epochs))
+        return
     if not isinstance(paradigm, TrialParadigm):
         for session, run, epochs in moabb_epochs(paradigm, dataset, subject):
             name = f"{dataset.code}, subject {subject}, session {session}, run {run}"

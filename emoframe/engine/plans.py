@@ -11,6 +11,9 @@ from emoframe.errors import EmoframeError
 from emoframe.fingerprint import fingerprint
 from emoframe.pipelines import build_pipeline
 from emoframe.pipelines.validation import check_estimator
+from emoframe.scoring.targets import (
+    Target,
+)
 from emoframe.steps import Layout, Step, flatten, is_stateless
 
 
@@ -45,13 +48,15 @@ class Plan:
     marks: tuple[str, ...]
 
 
-def make_plans(pipelines: Mapping[str, Any], layout: Layout, seed: int) -> list[Plan]:
+def make_plans(
+    pipelines: Mapping[str, Any], layout: Layout, seed: int, target: Target
+) -> list[Plan]:
     """Build each pipeline. Equal steps become one object, which is how sharing is recognised."""
     shared: dict[str, Any] = {}
     plans = []
     for name, spec in pipelines.items():
         with blaming(name):
-            estimator = build_pipeline(spec, layout, seed)
+            estimator = build_pipeline(spec, layout, seed, task=target.task)
             check_estimator(estimator)
             plans.append(_plan(name, estimator, shared))
     return plans

@@ -66,11 +66,15 @@ class Labelled:
 
 @dataclass(frozen=True)
 class WorkUnit:
-    """A fold, and each pipeline's fitted steps under the key that its result will have."""
+    """A fold, and each pipeline's fitted steps under the key that its result will have.
+
+    ``y`` replaces the data's, where the fold has labels of its own.
+    """
 
     train: np.ndarray
     test: np.ndarray
     pipelines: Mapping[str, Sequence[Step]]
+    y: np.ndarray | None = None
 
 
 def one_thread() -> Any:
@@ -83,7 +87,8 @@ def one_thread() -> Any:
 
 def run_unit(data: Labelled, unit: WorkUnit) -> dict[str, FoldRecord | Failure]:
     """Fit and test each pipeline of a unit. One that fails does not stop the others."""
-    y, context = data.y[unit.train], data.context.take(unit.train)
+    y = (data.y if unit.y is None else unit.y)[unit.train]
+    context = data.context.take(unit.train)
     train, test = np.asarray(data.X[unit.train]), np.asarray(data.X[unit.test])
     results: dict[str, FoldRecord | Failure] = {}
     with one_thread(), warnings.catch_warnings(record=True) as caught:

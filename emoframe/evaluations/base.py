@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import mne
 import numpy as np
@@ -21,9 +22,14 @@ from emoframe.evaluations.folds.protocol import Protocol
 from emoframe.evaluations.results.collect import collect
 from emoframe.evaluations.results.results import Results, late_warnings
 from emoframe.evaluations.runner import run
+from emoframe.paradigms.affect import by_target
+from emoframe.paradigms.base import task_of
 from emoframe.pipelines import FitContext, GroupedSearch
 from emoframe.pipelines.build import pipeline_name
-from emoframe.scoring.metrics import Metric
+from emoframe.scoring.targets import (
+    AnyMetric,
+    metric_for,
+)
 from emoframe.steps import Layout
 
 Pipelines = Mapping[str, Any] | Sequence[Any]
@@ -46,8 +52,8 @@ class FoldData:
     ----------
     X_train, X_test : ndarray, shape (n_epochs, n_channels, n_times)
         In microvolts.
-    y_train, y_test : ndarray of int
-        Indices into ``context.class_names``.
+    y_train, y_test : ndarray
+        Indices into ``context.class_names``, or ratings.
     context : FitContext
         Of the training epochs; pass it to :func:`emoframe.pipelines.fit_estimator`.
     metadata : DataFrame
@@ -84,8 +90,8 @@ class Evaluation:
     test_size : float, optional
         For the holdout splits: the share, or from 1 up the number, of units to test. By default
         a quarter.
-    metric : str
-        What ``score`` is.
+    metric : str, optional
+        What ``score`` is. By default balanced accuracy, or Pearson's r for ratings.
     positive : str, optional
         The class that precision, recall, specificity and F1 are about. By default the later of two
         in alphabetical order, or the mean over more.
@@ -119,7 +125,7 @@ class Evaluation:
         split: Any = "stratified",
         folds: int | None = None,
         test_size: float | None = None,
-        metric: Metric = "balanced_accuracy",
+        metric: AnyMetric | None = None,
         positive: str | None = None,
         calibration: Literal["all"] | float | None = None,
         unsupported: Literal["refuse", "skip"] = "refuse",
@@ -144,7 +150,7 @@ class Evaluation:
             split=split,
             folds=folds,
             test_size=test_size,
-            metric=metric,
+            metric=metric_for(task_of(paradigm), metric),
             positive=positive,
             calibration=calibration,
             unsupported=unsupported,
@@ -195,6 +201,11 @@ class Evaluation:
 
     def evaluate(self, pipelines: Pipelines, runtime: Runtime) -> Results:
         """Evaluate pipelines in an open runtime. Failures are in the results, and do not raise."""
+        if each := by_target(self.paradigm):
+            parts = {
+                name: self._with(one).evaluate(pipelines, runtime) for name, one in each.items()
+            }
+            return Results.join(parts)
         with mne.use_log_level("error"):
             benchmark = self._prepare(pipelines, runtime)
             review = DesignReview(benchmark.schedule, benchmark.duplicates)
@@ -212,14 +223,19 @@ class Evaluation:
                 for index, fold in enumerate(cohort.folds):
                     yield FoldData(
                         X_train=X[fold.train],
-                        y_train=cohort.y[fold.train],
+                        y_train=cohort.y_in(fold)[fold.train],
                         X_test=X[fold.test],
-                        y_test=cohort.y[fold.test],
+                        y_test=cohort.y_in(fold)[fold.test],
                         context=cohort.context.take(fold.train),
                         metadata=cohort.epochs.iloc[fold.test].reset_index(drop=True),
                         layout=benchmark.layout(cohort),
                         index=index,
                     )
+
+    def _with(self, paradigm: BaseParadigm) -> Self:
+        other = copy(self)
+        other.paradigm = paradigm
+        return other
 
     def _prepare(self, pipelines: Pipelines, runtime: Runtime) -> Benchmark:
         named = name_pipelines(pipelines)

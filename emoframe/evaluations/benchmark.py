@@ -19,9 +19,13 @@ from emoframe.evaluations.cohorts import Cohort, epoch_table
 from emoframe.evaluations.design.duplicates import group_duplicates
 from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.folds.protocol import LEVELS, Protocol, codes
+from emoframe.evaluations.late_labels import with_late_labels
 from emoframe.paradigms.base import no_epochs
 from emoframe.pipelines import GroupedSearch
 from emoframe.pipelines.validation import check_estimator
+from emoframe.scoring.targets import (
+    target_of,
+)
 from emoframe.steps import Layout
 
 
@@ -78,8 +82,12 @@ class Benchmark:
     def features(self, cohort: Cohort, plan: Plan) -> np.ndarray:
         """Return what a plan's fitted steps start from, a row for each of a cohort's epochs."""
         X, first = None, 0
-        for source in cohort.sources:
+        for position, source in enumerate(cohort.sources):
             part = self.extractors[source.dataset].features(source, plan)
+            if "feature_row" in cohort.epochs:
+                part = part[
+                    cohort.epochs["feature_row"][cohort.epochs["source"] == position].to_numpy()
+                ]
             if len(part) == len(cohort.y):
                 X = part
                 break
@@ -138,14 +146,16 @@ class Benchmark:
         if not sources:
             raise no_epochs(code, Counter())
         extractor = self.extractors[code] = Extractor(sources[0], self.runtime)
-        plans = self.plans[code] = make_plans(pipelines, extractor.layout, protocol.seed)
+        plans = self.plans[code] = make_plans(
+            pipelines, extractor.layout, protocol.seed, target_of(protocol.metric)
+        )
         for plan in plans:
             if plan.calibrated and protocol.calibration is None:
                 raise EmoframeError(
                     f"Pipeline {plan.name!r} uses the test subject's unlabelled data. Allow that "
                     "in the evaluation with `calibration: all`, or a number of seconds."
                 )
-        members = extractor.members(sources, plans)
+        members = with_late_labels(extractor.members(sources, plans), self.paradigm)
         if not any(len(info.metadata) for _, info in members):
             raise no_epochs(code, sum((Counter(s.dropped) for _, s in members), Counter[str]()))
         for source, info in members:
@@ -222,16 +232,17 @@ class Benchmark:
         epochs["copy"] = np.array([copies.get(id(source), 0) for source in sources])[position]
         recordings = epochs.groupby("source").indices.values()
         rows_of = dict(zip(map(id, sources), recordings, strict=True))
-        folds = []
+        folds, labels = [], []
         for cohort in self.cohorts:
             rows = np.concatenate([rows_of[id(source)] for source in cohort.sources])
-            tested = (fold for fold in cohort.folds if len(fold.test))
+            tested = [fold for fold in cohort.folds if len(fold.test)]
+            labels += [cohort.labels(fold).to_numpy()[fold.test] for fold in tested]
             folds += [(n, rows[fold.train], rows[fold.test]) for n, fold in enumerate(tested)]
         timed = {code: getattr(data, "chronological", True) for code, data in self.datasets.items()}
         untimed = [code for code in timed if not timed[code]]
         protocol = self.protocol
         return Schedule(
-            epochs, folds, protocol.name, protocol.generalisation, protocol.metric, untimed
+            epochs, folds, protocol.name, protocol.generalisation, protocol.metric, untimed, labels
         )
 
     def _checked(self, cohort: Cohort) -> Cohort:
@@ -241,5 +252,5 @@ class Benchmark:
             (s.folds, s.random_state) for s in finals if type(s) is GroupedSearch
         }:
             for fold in cohort.folds:
-                cohort.context.take(fold.train).folds(cohort.y[fold.train], n_folds, seed)
+                cohort.context.take(fold.train).folds(cohort.y_in(fold)[fold.train], n_folds, seed)
         return cohort

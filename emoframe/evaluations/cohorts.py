@@ -24,8 +24,8 @@ class Cohort:
     epochs : DataFrame
         The paradigm's metadata, with ``dataset``, ``subject``, ``session``, ``run``, ``origin``
         and ``source``, an index into ``sources``.
-    y : ndarray of int
-        Indices into ``classes``.
+    y : ndarray
+        Indices into ``classes``, or ratings.
     context : FitContext
     folds : list of Fold
     marks : tuple of str
@@ -55,10 +55,20 @@ class Cohort:
         assert self.context.class_names is not None
         return self.context.class_names
 
+    def y_in(self, fold: Fold) -> np.ndarray:
+        """Return ``y`` as a fold sees it."""
+        return self.y if fold.y is None else fold.y
+
+    def labels(self, fold: Fold) -> pd.Series:
+        """Return each epoch's label as a fold sees it."""
+        if fold.y is None:
+            return self.epochs["label"]
+        return pd.Series(np.array(self.classes)[fold.y], self.epochs.index)
+
     def fold_keys(self) -> list[str]:
         """Digest, for each fold, everything about the data that decides its result."""
         data = fingerprint([source.key for source in self.sources], self.y, self.context)
-        return [fingerprint(data, fold.train, fold.test) for fold in self.folds]
+        return [fingerprint(data, fold.train, fold.test, fold.y) for fold in self.folds]
 
 
 def epoch_table(members: Sequence[Member]) -> pd.DataFrame:

@@ -88,7 +88,7 @@ def _batches(benchmark: Benchmark, families: Sequence[Sequence[PipelineRun]]) ->
         for index, fold in enumerate(cohort.folds):
             todo = (fitted for fitted in family if fitted.keys[index] not in fitted.records)
             if pipelines := {fitted.keys[index]: fitted.plan.fitted for fitted in todo}:
-                units.append(WorkUnit(fold.train, fold.test, pipelines))
+                units.append(WorkUnit(fold.train, fold.test, pipelines, fold.y))
         data = _load(benchmark, cohort, plan)
         if isinstance(data, Failure):
             for fitted in family:

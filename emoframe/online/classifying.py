@@ -22,10 +22,11 @@ class Prediction:
     ----------
     onset : float
         The window's start or the event's time, in seconds from the first sample.
-    prediction : str
-        The class.
+    prediction : str or float
+        The class, or the rating.
     scores : dict of str to float
-        Each class's probability or, if the classifier has none, its decision value.
+        Each class's probability or, if the classifier has none, its decision value. For a
+        rating it is empty.
     marker : str, optional
         The marker that the epoch was cut at.
     label : str, optional
@@ -33,7 +34,7 @@ class Prediction:
     """
 
     onset: float
-    prediction: str
+    prediction: str | float
     scores: dict[str, float]
     marker: str | None = None
     label: str | None = None
@@ -115,7 +116,8 @@ class Classifier:
                 self._monitor.drop("the classifier's scores are NaN", place.onset)
                 continue
             self._monitor.predicted(place.onset)
-            named = dict(zip(classes, scores.tolist(), strict=True))
+            named = dict(zip(classes, scores.tolist(), strict=bool(classes)))
+            answer = classes[code] if classes else float(code)
             label = place.label or None
-            found.append(Prediction(place.onset, classes[code], named, place.marker, label))
+            found.append(Prediction(place.onset, answer, named, place.marker, label))
         return found

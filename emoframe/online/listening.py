@@ -95,11 +95,12 @@ def stream(
 class _Outlets:
     def __init__(self, name: str, classes: Sequence[str]) -> None:
         self._labels = make_outlet(name, "Markers", ["prediction"], "string")
-        self._scores = make_outlet(f"{name}-scores", "Scores", classes, "float32")
+        self._scores = make_outlet(f"{name}-scores", "Scores", classes or ["rating"], "float32")
 
     def push(self, prediction: Prediction) -> None:
-        self._labels.push_sample([prediction.prediction])
-        self._scores.push_sample(np.array(list(prediction.scores.values())))
+        self._labels.push_sample([str(prediction.prediction)])
+        values = list(prediction.scores.values()) or [float(prediction.prediction)]
+        self._scores.push_sample(np.array(values))
 
 
 @dataclass

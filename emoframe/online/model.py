@@ -59,6 +59,7 @@ class Model:
     name : str
         The pipeline's name.
     classes : tuple of str
+        Empty if it predicts a rating.
     sfreq : float
         The rate of the first training recording, in Hz. Any other is converted to it.
     ch_names, eog_names : tuple of str
@@ -130,13 +131,19 @@ class Model:
         )
 
     def classify(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Turn :meth:`features` into indices of ``classes``, and ``(n, n_classes)`` of scores."""
+        """Turn :meth:`features` into indices of ``classes``, and ``(n, n_classes)`` of scores.
+
+        A model of a rating gives its predictions in the place of both, as ``(n,)`` and ``(n, 1)``.
+        """
         if self.calibrated:
             raise EmoframeError(f"{self.name} has to be calibrated before it predicts.")
         features = private(features)
         *leading, (_, classifier) = self.fitted
         for _, step in leading:
             features = step.transform(features)
+        if not self.classes:
+            ratings = np.asarray(classifier.predict(features), float).reshape(-1)
+            return ratings, ratings[:, np.newaxis]
         codes = np.asarray(classifier.predict(private(features)), int).reshape(-1)
         return codes, class_scores(classifier, features)
 

@@ -30,6 +30,11 @@ from emoframe.online.model_input import describe_input
 from emoframe.paradigms import TrialParadigm
 from emoframe.pipelines import FitContext, GroupedSearch, fit_estimator
 from emoframe.pipelines.fitting import private
+from emoframe.scoring.targets import (
+    Classes,
+    Task,
+    metric_for,
+)
 from emoframe.steps import Step
 from emoframe.study import Study
 from emoframe.study.running import resolve_study
@@ -41,6 +46,7 @@ class _Everything(Protocol):
 
     def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
         train = np.flatnonzero(trainable_rows(epochs))
+        y = context.strata(y)
         if len(lost := np.setdiff1d(y, y[train])):
             names = np.array(context.class_names)[lost]
             raise EmoframeError(f"there is no training epoch of {listed(names)}.")
@@ -86,7 +92,7 @@ def train(
             "Use one of emoframe's paradigms, such as `windows` or `erp`."
         )
     with Runtime(n_jobs=n_jobs, progress=progress) as runtime, mne.use_log_level("error"):
-        protocol = _protocol(study, len(datasets))
+        protocol = _protocol(study, paradigm.task, len(datasets))
         benchmark = Benchmark(datasets, paradigm, protocol, {name: spec}, runtime)
         (cohort,) = benchmark.cohorts
         (plan,), rows = benchmark.plans_for(cohort), cohort.folds[0].train
@@ -103,18 +109,20 @@ def train(
     for text in benchmark.warnings:
         warnings.warn(text, EmoframeWarning, stacklevel=2)
     simulated = any(map(is_simulated, datasets))
+    of_ratings, labels = paradigm.task == "regression", cohort.epochs["label"].iloc[rows]
+    counts = {"rated": len(rows)} if of_ratings else labels.value_counts().sort_index().to_dict()
     info = {
         "study": study.model_dump(include={"paradigm", "seed"}) | {"pipeline": spec},
         "datasets": [dataset.code for dataset in datasets],
         "n_subjects": cohort.epochs.groupby(["dataset", "subject"], sort=False).ngroups,
-        "n_epochs": dict(zip(cohort.classes, np.bincount(cohort.y[rows]), strict=True)),
+        "n_epochs": counts,
         "dropped": sum((Counter(s.dropped) for _, s in benchmark.members), Counter[str]()),
         "marks": ["simulated"] * simulated + [*cohort.marks, *plan.marks],
         "details": {key: step.describe() for key, step in fitted if hasattr(step, "describe")},
     }
     return Model(
         name=name,
-        classes=cohort.classes,
+        classes=() if of_ratings else cohort.classes,
         calibration=protocol.seconds if plan.calibrated else None,
         stateless=plan.cached,
         calibrated=plan.calibrated,
@@ -147,13 +155,13 @@ def _only(datasets: list[Any], subjects: Sequence[int | str] | None) -> list[Any
     return [dataset for dataset in copies if dataset.subject_list]
 
 
-def _protocol(study: Study, n_datasets: int) -> Protocol:
+def _protocol(study: Study, task: Task, n_datasets: int) -> Protocol:
     evaluation = study.evaluation
     protocol = _Everything(
         "Training",
         ("dataset",) if n_datasets == 1 else (),
         EVALUATIONS[evaluation.name]._unit,
-        metric=evaluation.metric,
+        metric=metric_for(task, evaluation.metric),
         positive=evaluation.positive,
         calibration="all" if evaluation.calibration is None else evaluation.calibration,
         seed=study.seed,
@@ -167,8 +175,8 @@ def _protocol(study: Study, n_datasets: int) -> Protocol:
 def _fit(steps: Sequence[Step], X: Any, y: np.ndarray, context: FitContext) -> list[Step]:
     fitted = [(name, clone(step)) for name, step in steps]
     fit_estimator(Pipeline(fitted), private(X), y, context)
-    if not hasattr(classifier := fitted[-1][1], "classes_"):
-        classifier.classes_ = np.unique(y)
+    if isinstance(context.target, Classes) and not hasattr(fitted[-1][1], "classes_"):
+        fitted[-1][1].classes_ = np.unique(y)
     return fitted
 
 

@@ -23,6 +23,9 @@ from emoframe.fingerprint import fingerprint
 from emoframe.io.precut import original_times
 from emoframe.paradigms.stimuli import named_stimuli, with_stimuli
 from emoframe.registry import get_registry
+from emoframe.scoring.targets import (
+    Task,
+)
 from emoframe.signal import Conditioning, EpochSet, Signal
 from emoframe.signal.blocks import JOINED
 from emoframe.signal.sketch import sketch
@@ -56,6 +59,7 @@ class TrialParadigm(BaseParadigm):
         preprocessors, and refuses those that need the whole recording.
     """
 
+    task: Task = "classification"
     _unlabelled = "trial has no label"
 
     def __init__(
@@ -107,6 +111,15 @@ class TrialParadigm(BaseParadigm):
         if "label" not in trials:
             return pd.Series("", trials.index)
         return trials["label"].fillna("").astype(str)
+
+    @property
+    def labels_late(self) -> bool:
+        """Whether :meth:`label_epochs` has the last word on the labels."""
+        return False
+
+    def label_epochs(self, epochs: pd.DataFrame) -> pd.DataFrame:
+        """Relabel all of a dataset's epochs, with their subjects; ``""`` leaves an epoch out."""
+        return epochs
 
     def for_dataset(self, dataset: BaseDataset) -> "TrialParadigm":
         """Return this paradigm, or a copy with the defaults that the dataset decides."""
@@ -189,7 +202,8 @@ class TrialParadigm(BaseParadigm):
         -------
         X : ndarray, shape (n_epochs, n_channels, n_times), or mne.Epochs
             The array is in microvolts.
-        labels : ndarray of str, shape (n_epochs,)
+        labels : ndarray, shape (n_epochs,)
+            Texts or, for regression, ratings.
         metadata : DataFrame
             ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch, and its
             ``stimulus`` if any trial names one. Its ``attrs["dropped"]`` counts what was left out,
@@ -212,16 +226,21 @@ class TrialParadigm(BaseParadigm):
         if not any(len(part) for part in parts):
             raise no_epochs(dataset.code, dropped)
         metadata = pd.concat([table for table in tables if len(table)], ignore_index=True)
+        X = np.concatenate([part.get() for part in parts])
+        if self.labels_late:
+            metadata = self.label_epochs(metadata.assign(dataset=dataset.code))
+            kept = (metadata["label"] != "").to_numpy()
+            dropped += Counter({self._unlabelled: int(sum(~kept))})
+            X, metadata = X[kept], metadata[kept].drop(columns="dataset").reset_index(drop=True)
         labels = metadata.pop("label").to_numpy(str)
         metadata = named_stimuli(metadata)
         metadata.attrs["dropped"] = dict(dropped)
         metadata.attrs["notes"] = list(dict.fromkeys(note for part in parts for note in part.notes))
-        X = np.concatenate([part.get() for part in parts])
         if return_epochs:
             X = _as_mne(X, labels, metadata, parts[0])
         if postprocess_pipeline is not None:
             X = postprocess_pipeline.transform(X)
-        return X, labels, metadata
+        return X, metadata["rating"].to_numpy() if self.task == "regression" else labels, metadata
 
     def make_process_pipelines(
         self,
@@ -250,7 +269,7 @@ class TrialParadigm(BaseParadigm):
     @property
     def scoring(self) -> str:
         """The metric that MOABB's evaluations use."""
-        return "balanced_accuracy"
+        return "r2" if self.task == "regression" else "balanced_accuracy"
 
 
 def no_epochs(where: str, dropped: Counter[str]) -> EmoframeError:
@@ -302,3 +321,8 @@ def _as_mne(
         metadata=metadata,
         verbose="error",
     )
+
+
+def task_of(paradigm: BaseParadigm) -> Task:
+    """Tell what a paradigm predicts. Another's ``task`` may name an experiment."""
+    return "regression" if getattr(paradigm, "task", None) == "regression" else "classification"

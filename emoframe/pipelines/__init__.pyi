@@ -16,6 +16,7 @@ from .importance import permutation_importance as permutation_importance
 from .models.label_groups import LabelGroup as LabelGroup
 from .models.label_tree import LabelTree as LabelTree
 from .models.network import NetworkClassifier as NetworkClassifier
+from .models.network import NetworkRegressor as NetworkRegressor
 from .preprocessing.channel_ranking import BestChannels as BestChannels
 from .preprocessing.channel_ranking import RankChannels as RankChannels
 from .preprocessing.per_subject import PerSubject as PerSubject

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.dummy import DummyClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
@@ -33,7 +33,7 @@ def logistic_step() -> Step:
 
 
 def dummy() -> Pipeline:
-    """Predict the commonest training class."""
+    """Predict the commonest training class. A study of ratings makes it predict their mean."""
     # Without the first step every window would be copied into every fold, only to be ignored.
     return Pipeline([("nothing", _Nothing()), ("dummy", DummyClassifier())])
 
@@ -65,6 +65,21 @@ def tangent_lr() -> Pipeline:
     return Pipeline(
         [("covariances", ShrunkCovariances()), ("tangent-space", TangentSpace()), logistic_step()]
     )
+
+
+def bandpower_ridge(*, sfreq: float, alpha: float = 100.0) -> Pipeline:
+    """Log power in five bands, scaled, and ridge regression.
+
+    The penalty is about the sum of the features' variances on a cap of twenty channels.
+    """
+    *features, _ = bandpower_lr(sfreq=sfreq).steps
+    return Pipeline([*features, ("ridge-regressor", Ridge(alpha))])
+
+
+def tangent_ridge(*, alpha: float = 10.0) -> Pipeline:
+    """Shrunk covariances, their tangent space, and ridge regression with a like penalty."""
+    *features, _ = tangent_lr().steps
+    return Pipeline([*features, ("ridge-regressor", Ridge(alpha))])
 
 
 def xdawn_lr(*, nfilter: int = 2) -> Pipeline:

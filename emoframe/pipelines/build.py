@@ -3,20 +3,26 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone, is_classifier, is_regressor
+from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.pipeline import Pipeline
 
 from emoframe.components import Spec, split_spec
 from emoframe.errors import EmoframeError, unknown
 from emoframe.pipelines.search.grouped_search import GroupedSearch
 from emoframe.registry import get_registry
+from emoframe.scoring.targets import (
+    Task,
+)
 from emoframe.steps import Layout, flatten, make_steps
 
 _SEARCH_OPTIONS = {"search_folds": "folds", "search_budget": "budget"}
 _KEYS = ("name", "label", "steps", "search", *_SEARCH_OPTIONS)
 
 
-def build_pipeline(spec: Any, layout: Layout, seed: int | None = None) -> Any:
+def build_pipeline(
+    spec: Any, layout: Layout, seed: int | None = None, *, task: Task | None = None
+) -> Any:
     """Make an unfitted pipeline for data of a given layout.
 
     Parameters
@@ -28,15 +34,19 @@ def build_pipeline(spec: Any, layout: Layout, seed: int | None = None) -> Any:
     layout : Layout
     seed : int, optional
         Becomes every ``random_state`` that is not set.
+    task : {"classification", "regression"}, optional
+        Refuse a pipeline for the other task. ``dummy`` serves both.
     """
     estimator = clone(spec) if hasattr(spec, "fit") else _from_spec(spec, layout)
+    if task is not None:
+        estimator = _for_task(estimator, task)
     unset = (k for k, value in estimator.get_params().items() if value is None)
     estimator.set_params(**{k: seed for k in unset if k.rpartition("__")[2] == "random_state"})
     if isinstance(estimator, GroupedSearch):
         estimator.settings()
     steps = flatten(estimator)
     if not steps or not hasattr(steps[-1][1], "predict"):
-        raise EmoframeError("Its last step must be a classifier.")
+        raise EmoframeError("Its last step must be a classifier or a regressor.")
     for name, step in steps[:-1]:
         if not hasattr(step, "transform"):
             raise EmoframeError(f"{name} is not a transformer, so it can only be the last step.")
@@ -50,6 +60,23 @@ def pipeline_name(spec: Spec) -> str:
     """Return the name that a pipeline has in the results."""
     name, params = split_spec(spec, "pipeline")
     return str(params.get("label", name))
+
+
+def _for_task(estimator: Any, task: Task) -> Any:
+    if not (steps := flatten(estimator)) or not isinstance(last := steps[-1][1], BaseEstimator):
+        return estimator
+    if task == "classification" and is_regressor(last):
+        raise EmoframeError(
+            "It predicts numbers, and the task is classification. Set `task: regression`."
+        )
+    if task == "regression" and type(last) is DummyClassifier:
+        return Pipeline([*steps[:-1], ("dummy", DummyRegressor())])
+    if task == "regression" and is_classifier(last):
+        raise EmoframeError(
+            "It predicts classes, and the task is regression. Use `bandpower-ridge` or "
+            "`tangent-ridge`, or end it with a step from `emoframe list regressor`."
+        )
+    return estimator
 
 
 def _from_spec(spec: Spec, layout: Layout) -> Any:

@@ -91,7 +91,7 @@ class FitContext:
         back from subjects to trials when one subject is left. There are fewer than ``n_folds``
         if a class has fewer groups.
         """
-        codes = np.unique(y, return_inverse=True)[1]
+        codes = self.strata(y)
         for depth in range(self.levels.shape[1]):
             tests = self._inner_tests(codes, depth, n_folds, random_state)
             pairs = [(self.rest(test, self.levels[:, depth]), test) for test in tests]
@@ -117,26 +117,31 @@ class FitContext:
         Returns
         -------
         score : callable
-            Takes the labels predicted for the test rows or, if ``metric`` is ``"roc_auc"``, their
-            class scores, ``(n_rows, n_classes)``.
+            Takes the labels or ratings predicted for the test rows or, if ``metric`` is
+            ``"roc_auc"``, their class scores, ``(n_rows, n_classes)``.
         """
-        classes, codes = np.unique(y, return_inverse=True)
         train, test = fold
         seen, tested = self.places_of(train), self.places_of(test)
         n_known = sum(bool(np.isin(tested[:, level], seen[:, level]).any()) for level in (0, 1))
         places = np.column_stack([tested, np.zeros(len(test), int)])
         for unit in ("subject", "session", "trial")[n_known], "subject":
-            scorer = self.target.scorer(
-                codes[test], len(classes), places, Generalisation(unit), self.positive
-            )
+            rule = Generalisation(unit)
+            scorer = self.target.scorer(y, test, self.levels[test, -1], places, rule, self.positive)
             if scorer.panels.scored.any():
                 break
 
         def score(output: np.ndarray) -> float:
-            coded = output if output.ndim == 2 else np.searchsorted(classes, output)
+            are_labels = output.ndim == 1 and self.target.task == "classification"
+            coded = np.searchsorted(classes, output) if are_labels else output
             return scorer.score(self.metric, coded).value
 
+        classes = np.unique(y)
+
         return score
+
+    def strata(self, y: np.ndarray) -> np.ndarray:
+        """Return the codes that folds are stratified by: the classes, or the halves of ratings."""
+        return self.target.strata(y, self.levels[:, -1], self.places_of(slice(None)))
 
     def places_of(self, rows: np.ndarray | slice) -> np.ndarray:
         """Return the subject and the session of some epochs; all the same if they are not known."""

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import ndtr, stdtr, stdtrit
 
 from emoframe.scoring.panels import joint_codes, sums, totals
+from emoframe.scoring.ratings import RatingScorer
 from emoframe.scoring.scorer import Score, Scorer
-from emoframe.scoring.statistics import ALPHA, wilson
+from emoframe.scoring.statistics import ALPHA
 
 SHARED_TRAINING = 2.0
 """The factor on a variance where the units that are tested also train each other's models.
@@ -76,13 +77,13 @@ class Observations:
 class SampleTest:
     """Student's test over a sample of subjects or stimuli. It speaks of others like them."""
 
-    def __init__(self, scorer: Scorer, metric: str, units: Observations) -> None:
+    def __init__(self, scorer: Scorer | RatingScorer, metric: str, units: Observations) -> None:
         self._scorer, self._units = scorer, units
-        self._weights = totals(units.codes, scorer.y, scorer.weights)
+        self._weights = totals(units.codes, scorer.strata, scorer.weights)
         shares = self._weights.sum(axis=1)
         self._n = int(np.count_nonzero(shares))
         # Satterthwaite's: few units carry the score if few have one of the classes.
-        self._freedom = np.sum(shares**2) ** 2 / np.sum(shares**4) - 1
+        self._freedom = np.sum(shares**2) ** 2 / (np.sum(shares**4) or 1) - 1
         # Units can agree closely by luck, or because they share one order of trials. Student's test
         # would take that for certainty, so a score must also beat its own answers shuffled.
         self._swaps = ShuffleTest(scorer, metric, replace(units, inflation=1.0))
@@ -92,7 +93,7 @@ class SampleTest:
         """Test a score against chance."""
         lead, error = score.value - score.chance, self._error(score.leads)
         half = stdtrit(max(self._freedom, 0.5), 1 - ALPHA / 2) * error
-        low, high = max(score.value - half, 0), min(score.value + half, 1)
+        low, high = max(score.value - half, self._scorer.lowest), min(score.value + half, 1)
         p_value = max(self._tail(lead, error), self._least_p)
         if lead > 0 or (lead and not error):
             swapped = self._swaps.estimate(score)
@@ -109,7 +110,7 @@ class SampleTest:
 
     def _error(self, leads: np.ndarray) -> float:
         """Return the standard error of a sum of leads, each class about its own mean."""
-        found = totals(self._units.codes, self._scorer.y, leads)
+        found = totals(self._units.codes, self._scorer.strata, leads)
         class_means = found.sum(axis=0) / np.maximum(self._weights.sum(axis=0), 1e-300)
         holders = np.count_nonzero(self._weights, axis=0)
         bessel = np.sqrt(holders / np.maximum(holders - 1, 1))
@@ -125,7 +126,7 @@ class SampleTest:
 class ShuffleTest:
     """A test against the same answers shuffled among trials. It speaks only of these subjects."""
 
-    def __init__(self, scorer: Scorer, metric: str, units: Observations) -> None:
+    def __init__(self, scorer: Scorer | RatingScorer, metric: str, units: Observations) -> None:
         self._scorer, self._metric, self._units = scorer, metric, units
         self._levels = [np.zeros(len(scorer.y), int)]
         for codes in units.nesting:
@@ -136,10 +137,7 @@ class ShuffleTest:
     def estimate(self, score: Score) -> Estimate:
         """Test a score against chance."""
         p_value, variance = self._test(score)
-        low = high = score.value
-        if variance and 0 < score.chance < 1:
-            # As many coin tosses would vary as much as guessing does here.
-            low, high = wilson(score.value, score.chance * (1 - score.chance) / variance)
+        low, high = self._scorer.interval(score, variance) if variance else [score.value] * 2
         p_value = max(p_value, self.least_p)
         about = self.least_p, self._units.name, self.n, self._units.inflation > 1
         return Estimate(score.value, low, high, score.chance, p_value, *about)

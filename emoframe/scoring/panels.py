@@ -87,11 +87,11 @@ class Panels:
             path.append(panel)
         share = np.zeros(len(y))
         if scored.any():
-            share[scored] = _even_shares([codes[scored] for codes in path])
+            share[scored] = even_shares([codes[scored] for codes in path])
         subject, session = places.T[:2]
         epoch = np.arange(len(y))
-        mass = _even_shares([subject, session, epoch], within=panel)
-        return cls(panel, share, mass, _even_shares([y, subject, session, epoch], within=panel))
+        mass = even_shares([subject, session, epoch], within=panel)
+        return cls(panel, share, mass, even_shares([y, subject, session, epoch], within=panel))
 
     @property
     def scored(self) -> np.ndarray:
@@ -129,7 +129,7 @@ def classes_held(y: np.ndarray, units: np.ndarray) -> np.ndarray:
     return totals(units, y) > 0
 
 
-def _even_shares(levels: Sequence[np.ndarray], within: np.ndarray | None = None) -> np.ndarray:
+def even_shares(levels: Sequence[np.ndarray], within: np.ndarray | None = None) -> np.ndarray:
     """Divide 1 evenly among nested groups, level by level; return each row's last group's share."""
     parent = np.zeros(len(levels[0]), int) if within is None else within
     share = np.ones(len(parent))

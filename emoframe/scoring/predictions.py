@@ -10,13 +10,12 @@ import pandas as pd
 
 from emoframe.scoring.inference import SHARED_TRAINING, Observations, SampleTest, ShuffleTest
 from emoframe.scoring.panels import Generalisation, joint_codes, sums, totals
+from emoframe.scoring.ratings import SIDES, RatingScorer, halves
 from emoframe.scoring.scorer import Score, Scorer, winners
 from emoframe.scoring.statistics import ALPHA, independence
 
 ENOUGH_UNITS = 6
 """With fewer subjects or stimuli, their spread is too poorly known for a test over them."""
-
-_IDENTITY = ["subject", "session", "fold", "trial", "onset", "label"]
 
 
 class TestEpochs:
@@ -42,22 +41,21 @@ class TestEpochs:
         positive: str | None = None,
     ) -> None:
         self.table, self.classes, self.generalisation = table, pd.Index(classes), generalisation
-        self.y = self.codes(table["label"])
         self.subject, self.subject_names = pd.factorize(table["subject"])
         session, self.fold, trial = (
             pd.factorize(table[name])[0] for name in ("session", "fold", "trial")
         )
         self.session = joint_codes(self.subject, session)
+        self.y = self._classes(trial)
         # A trial that holds several classes counts once for each.
         self.trial = joint_codes(self.session, trial, self.y)
-        self.scorer = Scorer(
-            self.y,
-            len(classes),
-            np.column_stack([self.subject, self.session, self.fold]),
-            generalisation,
-            list(classes).index(positive) if positive in list(classes) else None,
-            self.codes(table["commonest"]) if "commonest" in table else None,
-        )
+        self._positive = list(classes).index(positive) if positive in list(classes) else None
+        self.scorer = self._scorer(self.session, generalisation)
+
+    def read(self, table: pd.DataFrame) -> "Predictions":
+        """Return the predictions that a table of these epochs holds."""
+        scores = table.reindex(columns=[f"score_{label}" for label in self.classes])
+        return Predictions(self, self.codes(table["prediction"]), scores.to_numpy(float))
 
     def codes(self, labels: pd.Series) -> np.ndarray:
         """Return the class code of each label."""
@@ -71,9 +69,8 @@ class TestEpochs:
 
     def within(self, strata: np.ndarray) -> "TestEpochs":
         """Return these epochs, to be compared only with others of their subject and stratum."""
-        matched, apart = copy(self), Generalisation("trial", ("subject", "session"))
-        places = np.column_stack([self.subject, strata, self.fold])
-        matched.scorer = Scorer(self.y, len(self.classes), places, apart)
+        matched = copy(self)
+        matched.scorer = self._scorer(strata, Generalisation("trial", ("subject", "session")))
         return matched
 
     def trial_counts(self) -> np.ndarray:
@@ -100,8 +97,8 @@ class TestEpochs:
         Everyone is then right or wrong about the same few stimuli, and their agreement says less
         than it seems to.
         """
-        names = self.table.get("stimulus", self.table["label"]).fillna("")
-        if ((names == self.table["label"]) | (names == "")).all():
+        names = self.table.get("stimulus", pd.Series("", self.table.index)).fillna("")
+        if ((names == self.table["label"].astype(str)) | (names == "")).all():
             return
         shared = joint_codes(pd.factorize(names)[0], np.where(names == "", self.trial, 0))
         for stimulus in shared, joint_codes(self.subject, shared):
@@ -119,6 +116,14 @@ class TestEpochs:
         first = np.unique(trial, return_index=True)[1]
         places = self.scorer.places[first]
         return trial, Scorer(self.y[first], len(self.classes), places, self.generalisation)
+
+    def _classes(self, trial: np.ndarray) -> np.ndarray:
+        return self.codes(self.table["label"])
+
+    def _scorer(self, session: np.ndarray, generalisation: Generalisation) -> Scorer | RatingScorer:
+        places = np.column_stack([self.subject, session, self.fold])
+        commonest = self.codes(self.table["commonest"]) if "commonest" in self.table else None
+        return Scorer(self.y, len(self.classes), places, generalisation, self._positive, commonest)
 
     @property
     def _inflation(self) -> float:
@@ -138,6 +143,25 @@ class TestEpochs:
         return blocks
 
 
+class RatedEpochs(TestEpochs):
+    """Test epochs whose ``label`` is a rating. Their classes are its higher and its lower half."""
+
+    def __init__(self, table: pd.DataFrame, generalisation: Generalisation) -> None:
+        self.ratings = table["label"].to_numpy(float)
+        super().__init__(table, SIDES, generalisation)
+
+    def read(self, table: pd.DataFrame) -> "Predictions":
+        """Return the predictions that a table of these epochs holds."""
+        return Predictions(self, table["prediction"].to_numpy(float), np.empty((len(table), 0)))
+
+    def _classes(self, trial: np.ndarray) -> np.ndarray:
+        return halves(self.ratings, trial, np.column_stack([self.subject, self.session]))
+
+    def _scorer(self, session: np.ndarray, generalisation: Generalisation) -> RatingScorer:
+        places = np.column_stack([self.subject, session, self.fold])
+        return RatingScorer(self.ratings, self.trial, places, generalisation)
+
+
 @dataclass(frozen=True)
 class Predictions:
     """What one pipeline made of some test epochs.
@@ -145,7 +169,8 @@ class Predictions:
     Attributes
     ----------
     epochs : TestEpochs
-    predicted : ndarray of int, shape (n_epochs,)
+    predicted : ndarray, shape (n_epochs,)
+        Class codes, or ratings.
     class_scores : ndarray, shape (n_epochs, n_classes)
         NaN for a class that the epoch's model was not trained on.
     """
@@ -164,20 +189,3 @@ class Predictions:
         trial, scorer = self.epochs.by_trial
         votes = sums(trial, np.eye(len(self.epochs.classes))[self.predicted])
         return scorer.score("balanced_accuracy", winners(votes))
-
-
-def by_pipeline(
-    table: pd.DataFrame, generalisation: Generalisation, positive: str | None = None
-) -> Iterator[tuple[str, Predictions]]:
-    """Yield each pipeline's predictions in one dataset. Those of the same epochs share them."""
-    scored = [name for name in table if name.startswith("score_") and table[name].notna().any()]
-    labels = {str(label) for name in ("label", "prediction") for label in table[name].unique()}
-    classes = sorted(labels | {name.removeprefix("score_") for name in scored})
-    known: list[TestEpochs] = []
-    for name, rows in table.groupby("pipeline", sort=False):
-        own = rows.reset_index(drop=True)
-        same = (epochs for epochs in known if epochs.table[_IDENTITY].equals(own[_IDENTITY]))
-        if (epochs := next(same, None)) is None:
-            known.append(epochs := TestEpochs(own, classes, generalisation, positive))
-        class_scores = own.reindex(columns=[f"score_{label}" for label in classes]).to_numpy(float)
-        yield str(name), Predictions(epochs, epochs.codes(own["prediction"]), class_scores)

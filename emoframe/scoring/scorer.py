@@ -6,6 +6,7 @@ import numpy as np
 
 from emoframe.scoring.metrics import DIGITS, linear_form
 from emoframe.scoring.panels import Generalisation, Panels, joint_codes, sums, totals
+from emoframe.scoring.statistics import wilson
 
 # These are about each class on its own, so how common it is should not matter.
 _BY_CLASS = ("balanced_accuracy", "recall")
@@ -55,6 +56,8 @@ class Scorer:
         in its panel.
     """
 
+    lowest = 0.0
+
     def __init__(
         self,
         y: np.ndarray,
@@ -65,17 +68,20 @@ class Scorer:
         commonest: np.ndarray | None = None,
     ) -> None:
         self.y, self.places, self.positive = y, places, positive
+        self.strata = y
         self.panels = panels = Panels.of(y, places, generalisation)
+        self.weights = panels.share * panels.balanced_mass
         self._one_hot = np.eye(n_classes)
         self._shares = np.bincount(panels.code, panels.share * panels.mass)
         if commonest is None:
             commonest = totals(panels.code, y, panels.mass).argmax(axis=1)[panels.code]
         self._commonest = commonest
 
-    @property
-    def weights(self) -> np.ndarray:
-        """Each epoch's share of the balanced accuracy."""
-        return self.panels.share * self.panels.balanced_mass
+    def interval(self, score: Score, variance: float) -> tuple[float, float]:
+        """Return Wilson's interval for as many coin tosses as have this variance under guessing."""
+        if not 0 < score.chance < 1:
+            return score.value, score.value
+        return wilson(score.value, score.chance * (1 - score.chance) / variance)
 
     def score(self, metric: str, output: np.ndarray) -> Score:
         """Score predictions.

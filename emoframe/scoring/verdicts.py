@@ -12,6 +12,7 @@ from emoframe.scoring.inference import Estimate, SampleTest, ShuffleTest
 from emoframe.scoring.predictions import Predictions, TestEpochs
 from emoframe.scoring.scorer import Score
 from emoframe.scoring.statistics import ALPHA, holm
+from emoframe.scoring.targets import target_of
 
 Word = Literal["above-chance", "confounded", "not-above-chance", "untestable"]
 
@@ -27,7 +28,7 @@ class Confound:
     mark : str
         What a result that it could explain is marked with.
     balanced_accuracy, roc_auc : float
-        The most that it could explain.
+        The most that it could explain. For ratings there is no such bound.
     cleared : tuple of str
         The pipelines that stay above chance with it held fixed.
     """
@@ -140,9 +141,8 @@ class Judge:
         """Yield the mark of each confound that could explain the score."""
         if not self.design.confounds or not self.scores[name].value > self.scores[name].chance:
             return
-        # Recall and its like depend on a threshold, so they cannot be held against a confound's.
-        metric = "roc_auc" if self.metric == "roc_auc" else "balanced_accuracy"
+        metric = target_of(self.metric).against_confounds(self.metric)
         low = self._estimate(name, metric, over_stimuli=False).low
         for confound in self.design.confounds:
-            if low <= getattr(confound, metric) and name not in confound.cleared:
+            if low <= getattr(confound, metric, 1.0) and name not in confound.cleared:
                 yield confound.mark

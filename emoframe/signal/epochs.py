@@ -46,6 +46,8 @@ class EpochSet:
         A digest of the signal. Epochs of one subject and origin can overlap in time.
     sketch : dict
         What :func:`emoframe.signal.sketch.sketch` makes of the recording.
+    is_table : bool
+        Whether the "channels" are features, and an epoch is one row of them.
     notes : tuple of str
         What the user should be told. No note names its recording, so each can be said once.
     """
@@ -61,6 +63,7 @@ class EpochSet:
     marks: tuple[str, ...] = ()
     origin: str = ""
     sketch: Sketch = field(default_factory=lambda: Sketch())
+    is_table: bool = False
     notes: tuple[str, ...] = ()
 
     @classmethod
@@ -98,7 +101,7 @@ class EpochSet:
             X -= self.offset[rows, :, np.newaxis]
         if self.scale is not None:
             X /= self.scale[rows, :, np.newaxis]
-        return X
+        return X[..., 0] if self.is_table else X
 
     def batches(self) -> Iterator[np.ndarray]:
         """Yield all epochs, in order, a few megabytes at a time."""

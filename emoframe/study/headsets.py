@@ -91,7 +91,7 @@ class Headsets:
         )
         workspace.add_figure(
             "headsets",
-            _figure(by_device, by_count, study.evaluation.metric),
+            _figure(by_device, by_count, whole.info["evaluation"]["metric"]),
             "Score by headset, with how many of its channels the data has, and by number of "
             "channels, with 95 % intervals. Grey dashes are chance. A point is filled only if its "
             "verdict is above-chance.",

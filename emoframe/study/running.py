@@ -10,6 +10,7 @@ from emoframe.analysis.report.files import update_report
 from emoframe.engine.runtime import Progress
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results, Runtime
+from emoframe.paradigms.affect import by_target
 from emoframe.registry import get_registry
 from emoframe.study.loading import load_study
 from emoframe.study.schema import Study
@@ -82,7 +83,12 @@ def run_in(
 ) -> Results:
     """Run what :func:`resolve_study` made of ``study`` and ``params``."""
     if isinstance(resolved, Study):
-        results = workspace.evaluate("", resolved)
+        targets = by_target(resolved.make_paradigm())
+        for target in targets:
+            focused = resolved.paradigm | {"focus": target}
+            workspace.evaluate(target, resolved.model_copy(update={"paradigm": focused}))
+        results = Results.join(workspace.parts) if targets else workspace.evaluate("", resolved)
+        results.info["study"] = resolved.model_dump(exclude_none=True)
     else:
         resolved.run(workspace)
         results = Results.join(workspace.parts)

@@ -11,7 +11,9 @@ from emoframe.errors import EmoframeError, unknown
 from emoframe.evaluations.base import Evaluation, name_pipelines
 from emoframe.evaluations.evaluations import EVALUATIONS
 from emoframe.registry import get_registry
-from emoframe.scoring.metrics import Metric
+from emoframe.scoring.targets import (
+    AnyMetric,
+)
 
 FORMAT_VERSION = 1
 _MANIFESTS = (".csv", ".tsv", ".txt", ".xlsx")
@@ -41,7 +43,7 @@ class EvaluationItem(BaseModel):
     split: str = "stratified"
     folds: int | None = None
     test_size: float | None = None
-    metric: Metric = "balanced_accuracy"
+    metric: AnyMetric | None = None
     positive: str | None = None
     calibration: Literal["all"] | float | None = None
     unsupported: Literal["refuse", "skip"] = "refuse"
@@ -111,9 +113,7 @@ class Study(BaseModel):
 
     def make_evaluation(self) -> Evaluation:
         """Make the evaluation, with its datasets and paradigm."""
-        options = self.evaluation.model_dump(exclude={"name"})
-        kind = EVALUATIONS[self.evaluation.name]
-        return kind(self.make_paradigm(), self.make_datasets(), random_state=self.seed, **options)
+        return evaluation_of(self.evaluation, self.make_paradigm(), self.make_datasets(), self.seed)
 
     def _dataset_items(self) -> list[Any]:
         return self.datasets or [self.dataset]
@@ -132,6 +132,18 @@ class Study(BaseModel):
                     registry.component("step", split_spec(step, "step")[0])
 
 
+def evaluation_of(spec: Any, paradigm: Any, datasets: list[Any], seed: int) -> Evaluation:
+    """Make an evaluation from the way a study file describes it."""
+    try:
+        item = spec if isinstance(spec, EvaluationItem) else EvaluationItem(**_as_item(spec))
+    except ValidationError as error:
+        raise _explain(error, within="evaluation") from None
+    if item.name not in EVALUATIONS:
+        raise unknown("evaluation", item.name, EVALUATIONS)
+    options = item.model_dump(exclude={"name"})
+    return EVALUATIONS[item.name](paradigm, datasets, random_state=seed, **options)
+
+
 def _anchor(item: dict[str, Any], folder: Path) -> None:
     """Make absolute each parameter that the dataset annotates as a path, or names as one."""
     for key, parameter in get_registry().component("dataset", item["name"]).parameters().items():
@@ -140,14 +152,15 @@ def _anchor(item: dict[str, Any], folder: Path) -> None:
             item[key] = str(folder / Path(item[key].replace("\\", "/")).expanduser())
 
 
-def _explain(error: ValidationError) -> EmoframeError:
+def _explain(error: ValidationError, within: str = "") -> EmoframeError:
     # A misspelt key also leaves one missing; the misspelling is the cause.
     first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    *parents, last = first["loc"] or ("",)
+    place = (within, *first["loc"]) if within else first["loc"]
+    *parents, last = place or ("",)
     if first["type"] == "extra_forbidden":
         model = EvaluationItem if parents else Study
         return unknown("key of the evaluation:" if parents else "key", last, model.model_fields)
-    where = ".".join(str(part) for part in first["loc"][:2])
+    where = ".".join(str(part) for part in place[:2])
     if first["type"] == "missing":
         return EmoframeError(f"The study lacks `{where}`.")
     if first["type"] == "value_error":

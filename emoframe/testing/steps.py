@@ -7,7 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone, is_regressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
@@ -39,8 +39,10 @@ _INPUTS = {
     "preprocessor": ["epochs"],
     "feature-extractor": ["epochs", "features", "covariances"],
     "classifier": ["features", "epochs", "covariances"],
+    "regressor": ["features", "epochs", "covariances"],
     "pipeline": ["epochs"],
 }
+_PREDICTORS = ("classifier", "regressor", "pipeline")
 # A check needs a search or a training to run, not to succeed.
 _EFFORT = {"n_trials": 2, "max_epochs": 3}
 
@@ -54,7 +56,14 @@ class _Sample:
     context: FitContext
 
     def fit(self, step: Any) -> Any:
-        return fit_estimator(clone(step), self.train.copy(), self.y, self.context)
+        y, context = self.y, self.context
+        if _rates(step):
+            y, context = self.ratings, replace(context, metric="pearson_r")
+        return fit_estimator(clone(step), self.train.copy(), y, context)
+
+    @property
+    def ratings(self) -> np.ndarray:
+        return 3.0 + 4 * self.y + np.sin(self.context.groups)
 
 
 @cache
@@ -75,16 +84,18 @@ def _samples() -> dict[str, _Sample]:
 
 
 def check_step(kind: str, spec: Spec) -> str:
-    """Check a preprocessor, feature extractor, classifier or pipeline."""
+    """Check a preprocessor, feature extractor, classifier, regressor or pipeline."""
     step = _make(kind, spec)
     sample, fitted = _first_fit(step, kind)
-    predicts = kind in ("classifier", "pipeline")
+    predicts = kind in _PREDICTORS
     apply = _classify if predicts else _transform
     with blaming(f"It fails on new {sample.form}"):
         output = apply(fitted, sample.test)
         require(len(output) == len(sample.test), "It must return one row for each epoch.")
         require(np.isfinite(output).all(), "It returns NaN or infinity.")
-        if predicts:
+        if _rates(step):
+            require(output.ndim == 1, "predict must return one number for each epoch.")
+        elif predicts:
             _check_labels(fitted, sample, output)
     _check_cached(step, sample)
     with blaming("It fails on a single epoch, which is what live prediction gives it"):
@@ -112,9 +123,14 @@ def _make(kind: str, spec: Spec) -> Any:
             step = build_pipeline(spec, LAYOUT)
         else:
             ((_, step),) = make_steps([spec], LAYOUT)
-    method = "predict" if kind in ("classifier", "pipeline") else "transform"
+    method = "predict" if kind in _PREDICTORS else "transform"
     for needed in "get_params", "fit", method:
         require(hasattr(step, needed), f"A {kind} is a scikit-learn estimator with {needed}().")
+    if kind in ("classifier", "regressor"):
+        require(
+            _rates(step) == (kind == "regressor"),
+            "A regressor derives from RegressorMixin, and is registered in emoframe_regressors.",
+        )
     with blaming("It does not clone: __init__ must store each parameter unchanged, by its name"):
         step = clone(step)
     for key, value in [("", step), *step.get_params().items()]:
@@ -157,7 +173,13 @@ def _transform(step: Any, X: np.ndarray) -> np.ndarray:
 
 
 def _classify(step: Any, X: np.ndarray) -> np.ndarray:
+    if _rates(step):
+        return np.asarray(step.predict(X.copy()), float)
     return class_scores(step, X.copy())
+
+
+def _rates(step: Any) -> bool:
+    return isinstance(step, BaseEstimator) and is_regressor(step)
 
 
 def _check_labels(fitted: Any, sample: _Sample, scores: np.ndarray) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 
 from emoframe.analysis.report.comparison import comparisons
 from emoframe.datasets import Contents, EEGDataset, Recording
@@ -14,11 +14,12 @@ from emoframe.errors import EmoframeError
 from emoframe.evaluations.evaluations import EVALUATIONS
 from emoframe.evaluations.folds.splitters import SPLITS
 from emoframe.io import make_raw
-from emoframe.paradigms import Windows
+from emoframe.paradigms import Affect, Windows
 from emoframe.scoring.metrics import METRICS
+from emoframe.scoring.ratings import RATING_METRICS
 
 pytestmark = pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
-N_DESIGNS = int(os.environ.get("EMOFRAME_TEST_DESIGNS", 80))
+N_DESIGNS = int(os.environ.get("EMOFRAME_TEST_DESIGNS", 48))
 
 
 class Drawn(EEGDataset):
@@ -43,6 +44,7 @@ class Drawn(EEGDataset):
                         "label": np.array([*"abcd"])[labels],
                         "onset": 4.0 * np.arange(len(labels)),
                         "duration": rng.integers(1, 5, len(labels)) if varied else 2.0,
+                        "valence": 2 * labels + rng.integers(3, size=len(labels)),
                         "stimulus": rng.permutation(20)[: len(labels)].astype(str),
                     }
                 )
@@ -74,17 +76,30 @@ class Recogniser(ClassifierMixin, BaseEstimator):
         return np.array([commonest(address) for address in X[:, 0, 0].round()])
 
 
-def drawn_run(seed):
+class MeanRecogniser(RegressorMixin, BaseEstimator):
+    """Answers with a session's mean training rating; for a new one, its subject's."""
+
+    fit = Recogniser.fit
+
+    def predict(self, X):
+        def mean(address):
+            known = self.addresses_ == address, self.addresses_ // 10 == address // 10, self.y_ >= 0
+            return self.y_[next(rows for rows in known if rows.any())].mean()
+
+        return np.array([mean(address) for address in X[:, 0, 0].round()])
+
+
+def drawn_run(seed, paradigm, metrics, recogniser):
     """Run the first design, of those that a seed draws, that is not refused."""
     rng = np.random.default_rng(seed)
-    name, metric = list(EVALUATIONS)[seed % 6], METRICS[seed % 7]
+    name, metric = list(EVALUATIONS)[seed % 6], metrics[seed // 6 % len(metrics)]
     for _ in range(200):
         n_classes = rng.choice([2, 2, 3, 4])
         codes = ["one", "two"][: 1 + (name == "cross-dataset")]
         split = str(rng.choice(["stratified", "stratified", *SPLITS]))
         folds = int(rng.integers(2, 5)) if rng.random() < 0.5 or split.startswith("r") else None
         evaluation = EVALUATIONS[name](
-            Windows(1),
+            paradigm,
             [Drawn(rng, n_classes, code) for code in codes],
             split=split,
             folds=None if split == "chronological-holdout" else folds,
@@ -94,16 +109,29 @@ def drawn_run(seed):
             random_state=seed,
         )
         try:
-            evaluation.process({"dummy": "dummy", "recogniser": Recogniser()})
+            evaluation.process({"dummy": "dummy", "recogniser": recogniser})
         except EmoframeError:
             continue
         return evaluation.results
     raise AssertionError("Every design was refused.")
 
 
-@pytest.mark.parametrize("seed", range(N_DESIGNS))
+@pytest.mark.parametrize("seed", range(N_DESIGNS // 2))
+def test_guessed_ratings_do_not_correlate(seed):
+    summary = drawn_run(
+        seed, Affect(1, task="regression"), RATING_METRICS, MeanRecogniser()
+    ).summary()
+    assert "above-chance" not in set(summary["verdict"])
+    # Sessions are new across subjects, so knowing them is luck there, and not a leak.
+    knows = summary["pipeline"].eq("dummy") | ~summary["evaluation"].str.startswith("cross")
+    assert set(summary["score"][knows].dropna()) <= {0}
+
+
+@pytest.mark.parametrize("seed", range(N_DESIGNS + 6))
 def test_guessers_score_chance(seed):
-    results = drawn_run(seed)
+    # The last few split ratings at each subject's median, which folds then learn.
+    paradigm = Windows(1) if seed < N_DESIGNS else Affect(1, threshold="median")
+    results = drawn_run(seed, paradigm, METRICS, Recogniser())
     summary = results.summary()
     assert "above-chance" not in set(summary["verdict"])
     dummy = summary[summary["pipeline"] == "dummy"]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from emoframe.scoring.panels import Generalisation
-from emoframe.scoring.predictions import by_pipeline
+from emoframe.scoring.targets import Classes
 
 GENERALISATIONS = {
     "cross-subject": Generalisation("subject", ("dataset",)),
@@ -23,7 +23,7 @@ def predictions():
         )
         table = table.assign(pipeline="p", session="0", run="0", trial=table.index)
         table = table.assign(onset=table.index, fold=subject).assign(**columns)
-        ((_, found),) = by_pipeline(table, GENERALISATIONS[evaluation])
+        ((_, found),) = Classes().by_pipeline(table, GENERALISATIONS[evaluation])
         return found
 
     return make

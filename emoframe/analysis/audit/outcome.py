@@ -3,10 +3,13 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any, TypedDict
 
-from emoframe.analysis.formatting import p_value
+import pandas as pd
+
+from emoframe.analysis.formatting import joined, p_value
 from emoframe.engine.serialisation import to_json
 from emoframe.engine.store import ResultStore
 from emoframe.errors import EmoframeError
@@ -33,6 +36,14 @@ class PermutationTest(TypedDict):
     note: str
 
 
+class Leaks(TypedDict):
+    """The shares of test epochs whose trial, subject or very samples are also trained on."""
+
+    trials: float
+    subjects: float
+    samples: float
+
+
 @dataclass
 class Audit:
     """The content of ``audit.json``.
@@ -41,7 +52,8 @@ class Audit:
     ----------
     inflation : dict
         By pipeline, its ``honest`` score, and the ``shuffled`` one that it gets when windows are
-        shuffled into folds. Either is None if it cannot be had.
+        shuffled into folds; given the user's own split, also ``yours``. Any is None if it cannot
+        be had.
     permutation : dict
         By pipeline, a :class:`PermutationTest`.
     findings : list of dict
@@ -53,6 +65,10 @@ class Audit:
     simulated : bool
     run : str or None
         A digest of the results that were audited.
+    verdicts : dict
+        By pipeline, the verdict on its honest score.
+    leaks : Leaks or None
+        What the user's own split leaks, if one was given.
     """
 
     inflation: dict[str, dict[str, float | None]] = field(default_factory=dict)
@@ -62,11 +78,14 @@ class Audit:
     failures: list[dict[str, str]] = field(default_factory=list)
     simulated: bool = False
     run: str | None = None
+    verdicts: dict[str, str] = field(default_factory=dict)
+    leaks: Leaks | None = None
 
     def add(self, part: str, found: "Audit") -> None:
         """Take in the audit of one part of a study."""
         self.inflation |= {key_of(part, name): row for name, row in found.inflation.items()}
         self.permutation |= {key_of(part, name): row for name, row in found.permutation.items()}
+        self.verdicts |= {key_of(part, name): word for name, word in found.verdicts.items()}
         self.findings += [one for one in found.findings if one not in self.findings]
         self.failures += found.failures
         self.refusal = self.refusal or found.refusal
@@ -76,13 +95,50 @@ class Audit:
         """Say in plain words what the audit shows."""
         return "\n\n".join(self._paragraphs())
 
+    def table(self) -> pd.DataFrame:
+        """Return a row per pipeline: its scores, its verdict, and the permutations' p-value."""
+        p_values = {
+            n: test["p_value"] for n, test in self.permutation.items() if test["meaningful"]
+        }
+        table = pd.DataFrame.from_dict(self.inflation, orient="index", dtype=float)
+        table = table.assign(verdict=self.verdicts, permutation_p=pd.Series(p_values, dtype=float))
+        return table.rename_axis("pipeline").reset_index()
+
+    def leak_sentence(self) -> str:
+        """Say what the user's own split leaks, or ``""`` if none was given."""
+        if (leaks := self.leaks) is None:
+            return ""
+        shares = {
+            "share samples with a training epoch": leaks["samples"],
+            "come from a trial that is trained on": leaks["trials"],
+            "come from a person who is trained on": leaks["subjects"],
+        }
+        found = [f"{max(share, 0.01):.0%} {what}" for what, share in shares.items() if share]
+        if not found:
+            return "Your split leaks nothing: its test trials and its test people are all new."
+        if len(found) == 1:
+            return (
+                f"Your split keeps trials whole. Of its test epochs, {found[0]}, so its score "
+                "does not speak of new people."
+            )
+        return f"Your split leaks. Of its test epochs, {joined(found)}."
+
+    def _repr_html_(self) -> str:
+        """Show the table and the findings in a notebook."""
+        table = self.table().to_html(index=False, float_format="{:.3f}".format, na_rep="")
+        texts = [self.refusal, self.leak_sentence(), *(one["message"] for one in self.findings)]
+        return table + "".join(f"<p>{escape(text)}</p>" for text in texts if text)
+
     def _paragraphs(self) -> Iterator[str]:
         if self.simulated:
             yield "The data is simulated."
         if self.refusal:
             yield f"There is no honest score. {self.refusal}"
+        if self.leaks:
+            yield self.leak_sentence()
         for name, row in self.inflation.items():
-            yield " ".join([f"{name}:", *_inflated(row), *_permuted(self.permutation.get(name))])
+            scores = _inflated(row, self.verdicts.get(name))
+            yield " ".join([f"{name}:", *scores, *_permuted(self.permutation.get(name))])
         for finding in self.findings:
             yield f"[{finding['check']}] {finding['message']}"
         if not self.findings:
@@ -125,10 +181,10 @@ def run_digest(results: Results) -> str:
     return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
-def _inflated(row: Mapping[str, float | None]) -> Iterator[str]:
+def _inflated(row: Mapping[str, float | None], verdict: str | None) -> Iterator[str]:
     honest, shuffled = row["honest"], row["shuffled"]
     if honest is not None:
-        yield f"it scores {honest:.3f}."
+        yield f"it scores {honest:.3f}" + (f" ({verdict})." if verdict else ".")
     if shuffled is None:
         yield "there is no shuffled score." if honest is None else "There is no shuffled score."
     elif honest is None:
@@ -140,6 +196,8 @@ def _inflated(row: Mapping[str, float | None]) -> Iterator[str]:
         )
     else:
         yield f"Windows shuffled into folds would give {shuffled:.3f}, so that leak adds little."
+    if (yours := row.get("yours")) is not None:
+        yield f"Your split gives {yours:.3f}."
 
 
 def _permuted(test: PermutationTest | None) -> Iterator[str]:

@@ -12,10 +12,12 @@ from emoframe.engine.units import Failure, Labelled, WorkUnit, run_unit
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.folds.protocol import LEVELS, Fold, Protocol, codes
 from emoframe.scoring.panels import classes_held, joint_codes
+from emoframe.scoring.ratings import RatingScorer
 from emoframe.scoring.scorer import Scorer
 from emoframe.steps import Step
 
 _ATTEMPTS = 50
+_MOVED = ("label", "rating")
 
 
 class Trials:
@@ -29,6 +31,8 @@ class Trials:
     def __init__(
         self, epochs: pd.DataFrame, y: np.ndarray, stimuli: np.ndarray | None = None
     ) -> None:
+        self._values, self._are_ratings = y, y.dtype.kind == "f"
+        y = np.unique(y, return_inverse=True)[1]
         dataset, subject, session, trial = (codes(epochs, LEVELS[:n]) for n in range(1, 5))
         choices = [(subject, dataset), (session, subject)]
         if stimuli is not None:
@@ -39,7 +43,7 @@ class Trials:
         self._sizes = np.bincount(self._trial)
         self._starts = np.cumsum(self._sizes) - self._sizes
         self._position = np.argsort(order) - self._starts[self._trial]
-        self._labels = y[order]
+        self._order, self._labels = order, y[order]
         self._mixed = np.not_equal(
             *(of.reduceat(self._labels, self._starts) for of in (np.minimum, np.maximum))
         )
@@ -48,13 +52,17 @@ class Trials:
         self._blocks = np.unique(subjects * (len(y) + 1) + lengths, return_inverse=True)[1]
 
     def permuted(self, rng: np.random.Generator) -> np.ndarray:
-        """Draw a class code for each epoch."""
+        """Draw a class code, or a rating, for each epoch."""
+        return self._values[self.donors(rng)]
+
+    def donors(self, rng: np.random.Generator) -> np.ndarray:
+        """Draw for each epoch the one whose label it takes."""
         donors = np.empty(len(self._blocks), int)
         donors[np.argsort(self._blocks, kind="stable")] = np.lexsort(
             [rng.random(len(donors)), self._blocks]
         )
         donor = donors[self._trial]
-        return self._labels[self._starts[donor] + self._position.clip(max=self._sizes[donor] - 1)]
+        return self._order[self._starts[donor] + self._position.clip(max=self._sizes[donor] - 1)]
 
     def log_arrangements(self) -> float:
         """Return the logarithm of the number of labellings that are more than renamed classes."""
@@ -66,7 +74,9 @@ class Trials:
         counts = np.zeros((self._blocks.max() + 1, len(set(kinds))), int)
         np.add.at(counts, (self._blocks, pd.factorize(pd.Series(kinds))[0]), 1)
         # Classes that are equally common in every block can swap names, and the score stays.
-        alike = [] if self._mixed.any() else Counter(map(tuple, counts.T)).values()
+        alike = (
+            [] if self._are_ratings or self._mixed.any() else Counter(map(tuple, counts.T)).values()
+        )
         total = sum(lgamma(n + 1) for n in counts.sum(axis=1))
         return total - sum(lgamma(n + 1) for n in [*counts[counts > 1], *alike])
 
@@ -105,7 +115,10 @@ def score_draws(cohort: Permutable, draws: Draws) -> dict[str, dict[str, np.ndar
     for row, number in enumerate(draws.numbers):
         y, folds = _draw(cohort, number)
         data = Labelled(cohort.data.X, y, cohort.data.context)
-        units = [run_unit(data, WorkUnit(fold.train, fold.test, draws.pipelines)) for fold in folds]
+        units = [
+            run_unit(data, WorkUnit(fold.train, fold.test, draws.pipelines, fold.y))
+            for fold in folds
+        ]
         scorers = list(_scorers(cohort, y, folds))
         for key in draws.pipelines:
             records = [record for unit in units if not isinstance(record := unit[key], Failure)]
@@ -122,19 +135,19 @@ def score_draws(cohort: Permutable, draws: Draws) -> dict[str, dict[str, np.ndar
 
 def _scorers(
     cohort: Permutable, y: np.ndarray, folds: Sequence[Fold]
-) -> Iterator[tuple[np.ndarray, Scorer]]:
+) -> Iterator[tuple[np.ndarray, Scorer | RatingScorer]]:
     """Yield each dataset's places among the folds' test rows end to end, and its scorer."""
     context = cohort.data.context
     tested = np.concatenate([fold.test for fold in folds])
     numbers = np.repeat(np.arange(len(folds)), [len(fold.test) for fold in folds])
     places = np.column_stack([context.places_of(tested), numbers])
+    # With every class after them, in case the tests lack one.
+    truth = np.concatenate([*((y if f.y is None else f.y)[f.test] for f in folds), np.unique(y)])
     datasets = codes(cohort.epochs, LEVELS[:1])[tested]
     for dataset in np.unique(datasets):
         rows = np.flatnonzero(datasets == dataset)
-        rule, n_classes = cohort.protocol.generalisation, y.max() + 1
-        scorer = context.target.scorer(
-            y[tested[rows]], n_classes, places[rows], rule, context.positive
-        )
+        trials, rule = context.levels[tested[rows], -1], cohort.protocol.generalisation
+        scorer = context.target.scorer(truth, rows, trials, places[rows], rule, context.positive)
         yield rows, scorer
 
 
@@ -147,9 +160,13 @@ def _draw(cohort: Permutable, number: int) -> tuple[np.ndarray, list[Fold]]:
     protocol, data = cohort.protocol, cohort.data
     rng = np.random.default_rng([protocol.seed, cohort.position, number])
     for _ in range(_ATTEMPTS if number else 0):
-        y = cohort.trials.permuted(rng)
+        donors = cohort.trials.donors(rng)
+        y = data.y[donors]
+        moved = {
+            name: cohort.epochs[name].to_numpy()[donors] for name in _MOVED if name in cohort.epochs
+        }
         try:
-            return y, protocol.make_folds(cohort.epochs.assign(label=y), y, data.context)
+            return y, protocol.make_folds(cohort.epochs.assign(**moved), y, data.context)
         except EmoframeError:
             continue  # The true labels could be split, so only those that can are their like.
     return data.y, protocol.make_folds(cohort.epochs, data.y, data.context)

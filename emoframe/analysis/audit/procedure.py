@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from emoframe.analysis.audit.outcome import Audit
+from emoframe.analysis.audit.own_split import OwnSplit, leaks
 from emoframe.analysis.audit.permutation_test import permutation_test
 from emoframe.analysis.audit.recordings import find
 from emoframe.analysis.audit.shuffled_windows import Shuffled
@@ -19,6 +20,7 @@ from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.cohorts import Cohort
 from emoframe.evaluations.results.collect import collect
 from emoframe.evaluations.runner import run
+from emoframe.pipelines.context import TrainTest
 
 
 def examine(
@@ -45,6 +47,7 @@ def examine(
         scores = {"honest": _scores(results), "shuffled": _scores(leaked)}
         for plan in next(iter(shuffled.plans.values())):
             audit.inflation[plan.name] = {key: own.get(plan.name) for key, own in scores.items()}
+        audit.verdicts = {} if results is None else _verdicts(results)
         audit.failures = [
             {key: failure[key] for key in ("pipeline", "dataset", "message")}
             for failure in (results or leaked).failures
@@ -55,10 +58,34 @@ def examine(
     return audit
 
 
+def examine_own_split(
+    audit: Audit,
+    evaluation: Evaluation,
+    pipelines: Any,
+    pairs: Sequence[TrainTest],
+    runtime: Runtime,
+) -> None:
+    """Add to an audit what the user's own folds leak, and the scores that they give."""
+    own = copy(evaluation)
+    own._protocol = OwnSplit.of(pairs, evaluation._protocol)
+    with mne.use_log_level("error"):
+        benchmark = own._prepare(pipelines, runtime)
+        scores = _scores(collect(benchmark, run(benchmark, benchmark.cohorts)))
+    audit.leaks = leaks(benchmark.cohorts[0], evaluation._protocol)
+    for name, row in audit.inflation.items():
+        row["yours"] = scores.get(name)
+
+
 def _comparable(shuffled: Benchmark, honest: Benchmark | None) -> Sequence[Cohort]:
     """Leave out the cohorts that either protocol cannot split."""
     kept = {cohort.sources[0].key for cohort in (honest or shuffled).cohorts}
     return [c for c in shuffled.cohorts if c.folds and c.sources[0].key in kept]
+
+
+def _verdicts(results: Results) -> dict[str, str]:
+    """Return each pipeline's verdict, or a list of those that it has on several datasets."""
+    words = results.summary().groupby("pipeline", sort=False)["verdict"]
+    return {str(name): ", ".join(own.unique()) for name, own in words}
 
 
 def _scores(results: Results | None) -> dict[str, float]:

@@ -31,6 +31,8 @@ def find(benchmark: Benchmark, *, scored: bool = True) -> Iterator[Finding]:
     for done, (source, info) in enumerate(members):
         benchmark.runtime.progress("Checking recordings", done, len(members))
         epochs = source.epochs()
+        if epochs.is_table:
+            continue
         if faults := _faults(_spreads(epochs), epochs.layout.ch_names):
             bad[source.name] = faults
         if not info.sketch:

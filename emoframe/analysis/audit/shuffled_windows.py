@@ -35,7 +35,7 @@ class Shuffled(Protocol):
 
     def make_folds(self, epochs: pd.DataFrame, y: np.ndarray, context: FitContext) -> list[Fold]:
         """Deal the epochs to five stratified folds."""
-        trainable = trainable_rows(epochs)
+        y, trainable = context.strata(y), trainable_rows(epochs)
         if not y.max() or np.bincount(y[trainable], minlength=y.max() + 1).min() < 3:
             return []
         scored = self.calibration_rows(epochs)[1]

@@ -11,9 +11,14 @@ from emoframe.evaluations.design.checks import Finding
 from emoframe.evaluations.results.results import Results
 from emoframe.evaluations.results.summary import Assessment, assess
 from emoframe.evaluations.run_info import RunInfo
-from emoframe.scoring.metrics import chance, confusion, effective_trials
+from emoframe.scoring.metrics import confusion
+from emoframe.scoring.panels import sums
 from emoframe.scoring.predictions import Predictions
-from emoframe.scoring.statistics import wilson
+from emoframe.scoring.targets import (
+    Classes,
+    Ratings,
+    target_of,
+)
 from emoframe.scoring.verdicts import Verdict
 
 _RANKS = {"above-chance": 0, "confounded": 1, "not-above-chance": 2, "untestable": 3}
@@ -74,6 +79,18 @@ class PipelineScores:
         """The area under :attr:`roc`."""
         return self.predictions.score("roc_auc").value
 
+    @cached_property
+    def measures(self) -> dict[str, float]:
+        """Of ratings: the correlations and the errors."""
+        return Ratings().measures(self.predictions)
+
+    @property
+    def by_trial(self) -> np.ndarray:
+        """Of ratings: each trial's rating and mean prediction, ``(n_trials, 2)``."""
+        epochs = self.predictions.epochs
+        pairs = np.column_stack([epochs.scorer.y, self.predictions.predicted])
+        return sums(epochs.trial, pairs) / np.bincount(epochs.trial)[:, np.newaxis]
+
     @property
     def confusion(self) -> np.ndarray:
         """Counts of epochs, true classes in rows."""
@@ -102,7 +119,7 @@ class Comparison:
     pairs : dict
         The corrected p-value of each pair of pipelines. Empty if none could be significant.
     windowed : bool
-        Whether any trial has several epochs.
+        Whether classes were predicted for several windows of a trial, which can vote.
     """
 
     part: str
@@ -115,6 +132,11 @@ class Comparison:
     findings: list[Finding]
     simulated: bool
     windowed: bool
+
+    @property
+    def of_ratings(self) -> bool:
+        """Whether numbers were predicted, and not classes."""
+        return isinstance(target_of(self.metric), Ratings)
 
     @property
     def leader(self) -> PipelineScores:
@@ -148,14 +170,16 @@ def comparisons(results: Results) -> Iterator[Comparison]:
             pairs=judge.pairs(),
             findings=found.findings,
             simulated=bool(found.scores["simulated"].any()),
-            windowed=epochs.by_trial[0].max() + 1 < len(epochs.y)
-            and "length" in found.info["paradigm"],
+            windowed=isinstance(target_of(judge.metric), Classes)
+            and "length" in found.info["paradigm"]
+            and epochs.by_trial[0].max() + 1 < len(epochs.y),
         )
 
 
 def _subjects(found: Assessment, pipeline: str) -> Iterator[SubjectScore]:
     """Yield the scored subjects, in the dataset's order."""
     metric, epochs = found.judge.metric, found.judge.predictions[pipeline].epochs
+    target = target_of(metric)
     rows = found.scores[found.scores["pipeline"] == pipeline]
     means = rows.groupby(rows["subject"].astype(str))[["score", "n_classes"]].mean()
     counts, scored = epochs.trial_counts(), epochs.scored_subjects
@@ -163,8 +187,7 @@ def _subjects(found: Assessment, pipeline: str) -> Iterator[SubjectScore]:
     for name in map(str, found.info["datasets"][found.dataset]["subjects"]):
         if name in trials_of and not np.isnan(score := means["score"][name]):
             trials = trials_of[name]
-            low, high = wilson(score, effective_trials(metric, trials))
+            low, high = target.interval(metric, score, trials)
             has_one_class = np.count_nonzero(trials) == 1
-            bound = chance(metric, trials, round(means["n_classes"][name]))[1]
-            bound = np.nan if has_one_class else bound
+            bound = target.chance_bound(metric, trials, round(means["n_classes"][name]))
             yield SubjectScore(name, score, low, high, bound, int(trials.sum()), has_one_class)

@@ -5,6 +5,7 @@ Matplotlib would take longer to draw them than many a benchmark takes to run.
 
 from dataclasses import dataclass
 from math import ceil, floor, radians, sin
+from typing import Any
 
 import numpy as np
 
@@ -15,34 +16,35 @@ from emoframe.analysis.report.templating import render
 # Okabe and Ito's, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b88000", "#56b4e9", "#444444", "#8856a7")
 """As many pipelines, the best, get curves and panels of their own."""
+_MOST_POINTS = 1500
 
 
 @dataclass(frozen=True)
 class Figures:
-    """A comparison's figures. ``subjects`` and ``confusions`` follow its entries."""
+    """A comparison's figures. The lists follow its entries."""
 
     scores: str
     subjects: list[str]
     confusions: list[str]
     roc: str | None
+    ratings: list[str]
 
     @classmethod
     def of(cls, comparison: Comparison) -> "Figures":
         """Draw them."""
         shown = list(zip(comparison.entries, COLOURS, strict=False))
-        return cls(
-            _scores(comparison),
-            [_subjects(comparison, *pair) for pair in shown],
-            [_confusion(comparison, entry) for entry, _ in shown],
-            _roc(comparison, shown),
-        )
+        common = _scores(comparison), [_subjects(comparison, *pair) for pair in shown]
+        if comparison.of_ratings:
+            return cls(*common, [], None, [_ratings(comparison, *pair) for pair in shown])
+        confusions = [_confusion(comparison, entry) for entry, _ in shown]
+        return cls(*common, confusions, _roc(comparison, shown), [])
 
 
 def _scores(comparison: Comparison) -> str:
     entries = comparison.entries
     values = [s.score for entry in entries for s in entry.subjects]
     values += [v for e in entries for v in (e.verdict.low, e.verdict.high, e.verdict.chance)]
-    first = max(floor(np.nanmin([*values, 1]) * 10 - 0.2), 0)
+    first = max(floor(np.nanmin([*values, 1]) * 10 - 0.2), -10 if comparison.of_ratings else 0)
     last = min(max(ceil(np.nanmax([*values, 0]) * 10 + 0.2), first + 1), 10)
 
     def x(score: float) -> str:
@@ -50,6 +52,8 @@ def _scores(comparison: Comparison) -> str:
 
     colours = [*COLOURS, *["#777777"] * len(entries)]
     ticks = [tick / 10 for tick in range(first, last + 1)]
+    if len(ticks) > 11:
+        ticks = ticks[first % 2 :: 2]
     return render("scores.svg", c=comparison, x=x, ticks=ticks, colours=colours)
 
 
@@ -59,14 +63,15 @@ def _subjects(comparison: Comparison, entry: PipelineScores, colour: str) -> str
     tops = [value for e in comparison.entries for s in e.subjects for value in (s.high, s.bound)]
     highest = np.nanmax([*tops, 0])
     top = next((top for top in (0.2, 0.4) if highest <= top), 1)
+    bottom, top = (-1, 1) if comparison.of_ratings else (0, top)
     return render(
         "subjects.svg",
-        ticks=[round(top * quarter / 4, 2) for quarter in range(5)],
+        ticks=np.linspace(bottom, top, 5).round(2).tolist(),
         c=comparison,
         entry=entry,
         colour=colour,
         x=lambda position: f"{9 + 90 * position / n:.2f}%",
-        y=lambda score: round(170 - 140 * score / top, 1),
+        y=lambda score: round(170 - 140 * (score - bottom) / (top - bottom), 1),
         width=f"{90 / n:.2f}%",
         every=ceil(n * (6.5 * letters + 8) / 290),
         radius=3.5 if n <= 24 else 2.5 if n <= 60 else 1.5,
@@ -90,6 +95,26 @@ def _confusion(comparison: Comparison, entry: PipelineScores) -> str:
         angle=angle,
         below=round(longest * sin(radians(angle))) + (12 if angle else 18),
         cells=[(row, col, int(counts[row, col]), float(shares[row, col])) for row, col in drawn],
+    )
+
+
+def _ratings(comparison: Comparison, entry: PipelineScores, colour: str) -> str:
+    pairs = entry.by_trial
+    pairs = pairs[:: ceil(len(pairs) / _MOST_POINTS)]
+    # One wild prediction must not squeeze all the others into a corner.
+    rated, margin = pairs[:, 0], np.ptp(pairs[:, 0]) or 1.0
+    pairs = pairs.clip(rated.min() - margin / 2, rated.max() + margin / 2)
+    low, high = pairs.min() - margin / 20, pairs.max() + margin / 20
+    size = 10 ** floor(np.log10((high - low) / 4))
+    step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= 8)
+    ticks = np.arange(ceil(low / step), floor(high / step) + 1) * step
+
+    def place(values: np.ndarray) -> list[Any]:
+        return (240 * (values - low) / (high - low)).round(1).tolist()
+
+    marks = list(zip(ticks.round(10).tolist(), place(ticks), strict=True))
+    return render(
+        "ratings.svg", c=comparison, entry=entry, colour=colour, points=place(pairs), ticks=marks
     )
 
 

@@ -13,10 +13,11 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
     whom = f"over {n} subjects" if n > 1 else "for one subject"
     score = f"{metric_name(comparison.metric)} {number(best.score)} {whom}"
     has = f"{best.name} has {'the highest score, ' if others else ''}{score}"
+    what = "ratings" if comparison.of_ratings else "classes"
     if not n:
         return (
             "This study has no honest score.",
-            "No subject was tested on two classes, so recognising people would have been enough.",
+            f"No subject was tested on two {what}, so recognising people would have been enough.",
         )
     if found.word == "untestable":
         return (
@@ -32,7 +33,7 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
         return (
             "This result is confounded: the design could explain it.",
             f"{best.name} reached {score}. That is above {chance}, but so would be a model that "
-            f"learnt nothing about the classes ({joined(found.marks)}).",
+            f"learnt nothing about the {what} ({joined(found.marks)}).",
         )
     is_highest = best is comparison.entries[0]
     first = f"{best.name} did best, with" if others and is_highest else f"{best.name} reached"

@@ -91,7 +91,11 @@ class Section:
         yield f"{prefix}scores.svg", self.figures.scores
         if self.figures.roc:
             yield f"{prefix}roc.svg", self.figures.roc
-        kinds = {"subjects": self.figures.subjects, "confusion": self.figures.confusions}
+        kinds = {
+            "subjects": self.figures.subjects,
+            "confusion": self.figures.confusions,
+            "ratings": self.figures.ratings,
+        }
         for kind, drawings in kinds.items():
             for rank, svg in enumerate(drawings):
                 name = _slug(self.comparison.entries[rank].name)

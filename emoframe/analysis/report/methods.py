@@ -47,6 +47,10 @@ def methods(comparison: Comparison, version: str) -> str:
 
 def _data(comparison: Comparison) -> Iterator[str]:
     data = comparison.info["datasets"][comparison.dataset]
+    if comparison.info["paradigm"].get("are_features"):
+        who = counted(len(data["subjects"]), "subject")
+        yield f"We analysed {counted(len(data['ch_names']), 'feature')} of each epoch of {who}."
+        return
     source = f" (doi:{data['doi']})" if data["doi"] else ""
     yield (
         f"We analysed {'simulated ' if data['simulated'] else ''}EEG of "
@@ -78,11 +82,16 @@ def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:
         yield f"Epochs ran from {paradigm['tmin']:g} to {paradigm['tmax']:g} s after each event."
         if isinstance(baseline := paradigm.get("baseline"), list | tuple) and None not in baseline:
             yield f"The mean from {baseline[0]:g} to {baseline[1]:g} s was subtracted."
-    if (target := paradigm.get("target")) and "baseline_mode" in paradigm:
+    if (target := paradigm.get("focus") or paradigm.get("target")) and "baseline_mode" in paradigm:
+        target = target if isinstance(target, str) else target[0]
         rated = "valence and arousal" if target == "quadrants" else target
         cut = "the middle of the scale" if paradigm["threshold"] is None else paradigm["threshold"]
         neutral = "" if paradigm["neutral"] is None else ", leaving out neutral trials"
-        yield f"Trials were labelled by their {rated} ratings, split at {cut}{neutral}."
+        cut = "each subject's median" if cut == "median" else cut
+        if paradigm.get("task") == "regression":
+            yield f"Each trial's {rated} rating was predicted as a number{neutral}."
+        else:
+            yield f"Trials were labelled by their {rated} ratings, split at {cut}{neutral}."
         if paradigm["baseline"]:
             yield f"Each trial was corrected by its own baseline ({paradigm['baseline_mode']})."
     if isinstance(reject := paradigm.get("reject"), int | float):
@@ -90,7 +99,8 @@ def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:
     if paradigm.get("average"):
         yield "The epochs of each class in a session were averaged."
     classes = (f"{count:,} of “{label}”" for label, count in data["epochs"].items())
-    yield f"This gave {counted(sum(data['epochs'].values()), 'epoch')}: {joined(classes)}."
+    which = "" if paradigm.get("task") == "regression" else f": {joined(classes)}"
+    yield f"This gave {counted(sum(data['epochs'].values()), 'epoch')}{which}."
 
 
 def _pipelines(comparison: Comparison) -> Iterator[str]:
@@ -154,7 +164,12 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
 def _statistics(comparison: Comparison) -> Iterator[str]:
     best, metric = comparison.leader, metric_name(comparison.metric)
     epochs = best.predictions.epochs
-    if epochs.scorer.panels.span(epochs.subject).any():
+    if comparison.of_ratings:
+        yield (
+            f"We report {metric} between the trials' ratings and their mean predictions, both "
+            "centred within each test fold, averaged over subjects."
+        )
+    elif epochs.scorer.panels.span(epochs.subject).any():
         yield (
             f"Not every subject had every class, so we report {metric} over all subjects together, "
             "each weighing alike."

@@ -13,7 +13,10 @@ from emoframe.evaluations.design.patterns import Pattern
 from emoframe.evaluations.design.predictors import Predictor
 from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.run_info import RunInfo
-from emoframe.scoring.predictions import by_pipeline
+from emoframe.scoring.targets import (
+    Ratings,
+    target_of,
+)
 
 Predictors = Callable[[Schedule], Iterator[Predictor]]
 
@@ -36,7 +39,7 @@ class Finding:
         Whether that is better than chance.
     beyond : dict
         The pipelines that stay above chance among epochs that it cannot tell apart, each with
-        that score: the AUC if the study's metric is, and otherwise balanced accuracy.
+        that score: the AUC if the study's metric is, r for ratings, and else balanced accuracy.
     """
 
     check: str
@@ -122,13 +125,14 @@ class DesignReview:
 
     def against(self, predictions: pd.DataFrame) -> list[Finding]:
         """Return the findings, each confound with the pipelines that score beyond it."""
-        metric = "roc_auc" if self._schedule.metric == "roc_auc" else "balanced_accuracy"
+        target = target_of(self._schedule.metric)
+        metric = target.against_confounds(self._schedule.metric)
         findings = []
         for finding, (_, guess) in zip(self.findings, self._found, strict=True):
             beyond = {}
             if guess and guess.predicts and not predictions.empty:
                 own = predictions[predictions["dataset"] == finding.dataset]
-                for name, tested in by_pipeline(own, self._schedule.generalisation):
+                for name, tested in target.by_pipeline(own, self._schedule.generalisation):
                     if (score := guess.score_beyond(tested, metric)) is not None:
                         beyond[name] = score
             findings.append(replace(finding, beyond=beyond))
@@ -187,7 +191,10 @@ def _message(pattern: Pattern, guess: Guess | None, schedule: Schedule) -> str:
         area = f", AUC {guess.roc_auc:.2f}" if schedule.metric == "roc_auc" else ""
         alone = f"balanced accuracy {guess.balanced_accuracy:.2f}{area}; chance {guess.chance:.2f}"
         verb = "predicts" if guess.predicts else "does not predict"
-        sentences.append(f"Under {schedule.evaluation}, this alone {verb} the label ({alone}).")
+        what = (
+            "the rating's half" if isinstance(target_of(schedule.metric), Ratings) else "the label"
+        )
+        sentences.append(f"Under {schedule.evaluation}, this alone {verb} {what} ({alone}).")
     if pattern.files:
         sentences.append(f"Recordings: {listed(pattern.files, 6)}.")
     return " ".join([*sentences, pattern.advice])

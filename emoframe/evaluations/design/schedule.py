@@ -11,7 +11,11 @@ from emoframe.errors import UnsupportedSplitError, listed
 from emoframe.evaluations.folds.protocol import codes
 from emoframe.evaluations.run_info import EvaluationInfo
 from emoframe.scoring.panels import Generalisation
-from emoframe.scoring.predictions import TestEpochs
+from emoframe.scoring.predictions import RatedEpochs, TestEpochs
+from emoframe.scoring.targets import (
+    Ratings,
+    target_of,
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Schedule:
     metric : str
     untimed : collection of str
         The datasets whose trials are not stored in time order.
+    test_labels : sequence of ndarray
+        Each fold's, which differ from the epochs' where a threshold is learnt.
     """
 
     epochs: pd.DataFrame
@@ -40,6 +46,7 @@ class Schedule:
     generalisation: Generalisation
     metric: str
     untimed: Collection[str] = ()
+    test_labels: Sequence[np.ndarray] = ()
 
     @classmethod
     def of_predictions(cls, predictions: pd.DataFrame, options: EvaluationInfo) -> "Schedule":
@@ -83,6 +90,8 @@ class Schedule:
         table = self.epochs.iloc[np.concatenate([test for _, _, test in self.folds])]
         numbers = np.concatenate([np.full(len(test), number) for number, _, test in self.folds])
         table = table.assign(fold=numbers).reset_index(drop=True)
+        if self.test_labels:
+            table["label"] = np.concatenate(self.test_labels)
         return {
             str(dataset): (own.index.to_numpy(), TestEpochs(own, self.classes, self.generalisation))
             for dataset, own in table.groupby("dataset", sort=False)
@@ -91,6 +100,9 @@ class Schedule:
     def unscored(self) -> Iterator[str]:
         """Say which test epochs cannot enter the score; refuse a dataset of which none can."""
         for dataset, (_, epochs) in self.tested.items():
+            if isinstance(target_of(self.metric), Ratings):
+                yield from self._unvaried(dataset, epochs.table)
+                continue
             scored, table = epochs.scorer.panels.scored, epochs.table
             if table["label"][scored].nunique() < 2:
                 raise UnsupportedSplitError(
@@ -109,3 +121,13 @@ class Schedule:
                     "a model could get them right by recognising them."
                     + (f" So the class {listed(lost)} is not scored at all." if lost else "")
                 )
+
+    def _unvaried(self, dataset: str, table: pd.DataFrame) -> Iterator[str]:
+        rated = RatedEpochs(table.assign(label=table["rating"]), self.generalisation)
+        names = rated.subject_names.delete(rated.scored_subjects)
+        if len(names):
+            yield (
+                f"{len(names)} of {len(rated.subject_names)} subjects of {dataset} have no two "
+                f"different ratings in any test fold ({listed(names)}). They have no correlation, "
+                "and do not enter the score."
+            )

@@ -15,19 +15,24 @@ from emoframe.scoring.panels import Generalisation, Panels
 
 def level(
     folds: Sequence[TrainTest],
-    y: np.ndarray,
+    ys: Sequence[np.ndarray],
     datasets: np.ndarray,
     context: FitContext,
     generalisation: Generalisation,
     seed: int,
 ) -> list[np.ndarray]:
-    """Return each fold's training rows, cut down if the score compares epochs across folds."""
+    """Return each fold's training rows, cut down if the score compares epochs across folds.
+
+    ``ys`` has the classes of all the rows, as each fold sees them.
+    """
     trains, rng = [train for train, _ in folds], np.random.default_rng(seed)
     for dataset in np.unique(datasets):  # Each has a score of its own.
         tests = {k: test[datasets[test] == dataset] for k, (_, test) in enumerate(folds)}
         own = {k: (trains[k], test) for k, test in tests.items() if len(test)}
         if len(own) > 1:
-            levelled = _level(list(own.values()), y, context, generalisation, rng)
+            levelled = _level(
+                list(own.values()), [ys[k] for k in own], context, generalisation, rng
+            )
             for k, train in zip(own, levelled, strict=True):
                 trains[k] = train
     return trains
@@ -35,7 +40,7 @@ def level(
 
 def _level(
     folds: Sequence[TrainTest],
-    y: np.ndarray,
+    ys: Sequence[np.ndarray],
     context: FitContext,
     generalisation: Generalisation,
     rng: np.random.Generator,
@@ -44,30 +49,33 @@ def _level(
     tested = np.concatenate([test for _, test in folds])
     fold = np.repeat(np.arange(len(folds)), [len(test) for _, test in folds])
     places = context.places_of(tested)
-    panels = Panels.of(y[tested], np.column_stack([places, fold]), generalisation)
+    y_tested = np.concatenate([y[test] for y, (_, test) in zip(ys, folds, strict=True)])
+    panels = Panels.of(y_tested, np.column_stack([places, fold]), generalisation)
     across_folds = panels.span(fold)
     if not across_folds.any():
         return trains
+    n_classes = max(y.max() for y in ys) + 1
     # A model can also follow the mix of a subject or session that it recognises.
     for panel in np.unique(panels.code[across_folds]) if generalisation.unit == "trial" else ():
         rows = panels.code == panel
         own = np.isin(context.places_of(slice(None))[:, 1], places[rows, 1])
         involved = np.unique(fold[rows])
-        quotas = _fewest([trains[k][own[trains[k]]] for k in involved], y)
-        if not quotas[y[tested[rows]]].all():
+        quotas = _fewest([ys[k][trains[k][own[trains[k]]]] for k in involved], n_classes)
+        if not quotas[y_tested[rows]].all():
             if own.all():
                 continue
             quotas[:] = 0
         for k in involved:
-            kept = _within(quotas, trains[k][own[trains[k]]], y, context, rng)
+            kept = _within(quotas, trains[k][own[trains[k]]], ys[k], context, rng)
             trains[k] = np.union1d(trains[k][~own[trains[k]]], kept)
-    quotas = _fewest(trains, y)
-    return [_within(quotas, train, y, context, rng) for train in trains]
+    labelled = list(zip(trains, ys, strict=True))
+    quotas = _fewest([y[train] for train, y in labelled], n_classes)
+    return [_within(quotas, train, y, context, rng) for train, y in labelled]
 
 
-def _fewest(trains: Sequence[np.ndarray], y: np.ndarray) -> np.ndarray:
+def _fewest(labels: Sequence[np.ndarray], n_classes: int) -> np.ndarray:
     """Return the fewest epochs of each class that any of the training sets has."""
-    return np.min([np.bincount(y[train], minlength=y.max() + 1) for train in trains], axis=0)
+    return np.min([np.bincount(y, minlength=n_classes) for y in labels], axis=0)
 
 
 def _within(

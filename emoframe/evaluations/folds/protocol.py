@@ -13,9 +13,12 @@ from emoframe.evaluations.folds.levelling import level
 from emoframe.evaluations.folds.splitters import SPLITS, WITHIN_TRIAL, Groups
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.dealing import deal
-from emoframe.scoring.metrics import Metric
 from emoframe.scoring.panels import Generalisation, classes_held
-from emoframe.scoring.targets import target_of
+from emoframe.scoring.ratings import at_own_median
+from emoframe.scoring.targets import (
+    Classes,
+    target_of,
+)
 
 LEVELS = ("dataset", "subject", "session", "trial")
 _STIMULUS_SETS = 5
@@ -31,12 +34,15 @@ class Fold:
         Training rows left out because they overlap a test row.
     n_levelled : int
         Training rows left out so that all folds train on the same mix of classes.
+    y : ndarray, optional
+        The class of every row of the cohort, if that depends on a threshold learnt in this fold.
     """
 
     train: np.ndarray
     test: np.ndarray
     n_purged: int = 0
     n_levelled: int = 0
+    y: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,7 @@ class Protocol:
     split: Any = "stratified"
     folds: int | None = None
     test_size: float | None = None
-    metric: Metric = "balanced_accuracy"
+    metric: str = "balanced_accuracy"
     positive: str | None = None
     calibration: Literal["all"] | float | None = None
     unsupported: Literal["refuse", "skip"] = "refuse"
@@ -124,30 +130,39 @@ class Protocol:
         classes = np.array(context.class_names)
         if len(classes) < 2:
             raise EmoframeError(f"it has a single class, {context.class_names[0]!r}.")
+        y = context.strata(y)
         trainable = trainable_rows(epochs)
         scored = self.calibration_rows(epochs)[1]
         pairs = self._with_new_stimuli(self._pairs(epochs, y, context), y, context)
         pairs = [(train[trainable[train]], test[scored[test]]) for train, test in pairs]
         pairs = [(train, test) for train, test in pairs if len(test)]
         purged = [(context.purge(train, test), test) for train, test in pairs]
-        levelled = level(
-            purged, y, codes(epochs, LEVELS[:1]), context, self.generalisation, self.seed
-        )
+        of_classes = isinstance(context.target, Classes)
+        # A known subject's median is learnt, so the test trials must have no say in it.
+        at_median = of_classes and {"rating", "feature_row"} <= set(epochs)
+        is_learnt = at_median and self.generalisation.is_known("subject")
+        ys = [at_own_median(epochs, train) if is_learnt else y for train, _ in purged]
+        levelled = [train for train, _ in purged]
+        if of_classes:  # Ratings are only ever compared within a fold.
+            datasets = codes(epochs, LEVELS[:1])
+            levelled = level(purged, ys, datasets, context, self.generalisation, self.seed)
         for trains, cause in (
             ([train for train, _ in pairs], ""),
             ([train for train, _ in purged], "after overlap is dropped, "),
             (levelled, "with no subject trained on one class and tested on another, "),
         ):
-            counts = [np.bincount(y[train], minlength=len(classes)) for train in trains]
+            labels = (own[train] for own, train in zip(ys, trains, strict=True))
+            counts = [np.bincount(own, minlength=len(classes)) for own in labels]
             if (lost := np.min(counts, axis=0) == 0).any():
                 raise EmoframeError(
                     f"{cause}a fold has no training epoch of {listed(classes[lost])}. Use more "
                     "folds or another split, or leave that class out with the paradigm's `events`."
                 )
-        return [
-            Fold(kept, test, len(train) - len(apart), len(apart) - len(kept))
-            for (train, test), (apart, _), kept in zip(pairs, purged, levelled, strict=True)
-        ]
+        folds = []
+        for (train, test), (apart, _), kept, own in zip(pairs, purged, levelled, ys, strict=True):
+            lost = len(train) - len(apart), len(apart) - len(kept)
+            folds.append(Fold(kept, test, *lost, y=own if is_learnt else None))
+        return folds
 
     def calibration_rows(self, epochs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Tell which epochs per-subject steps may see, and which are scored."""

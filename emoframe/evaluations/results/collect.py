@@ -29,7 +29,7 @@ def collect(
     epochs = {key: CohortTests(benchmark, cohort) for key, cohort in cohorts.items()}
     finished = (fitted for fitted in runs if fitted.failure is None)
     tested = [PipelineTests(benchmark, fitted, epochs[id(fitted.cohort)]) for fitted in finished]
-    predictions = stack([one.predictions() for one in tested])
+    predictions = stack([one.predictions for one in tested])
     findings = review.against(predictions) if review else []
     return Results(
         scores=pd.DataFrame([row for one in tested for row in one.scores()]),

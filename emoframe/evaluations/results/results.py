@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import cast
 
@@ -10,11 +11,10 @@ import pandas as pd
 
 from emoframe.engine.serialisation import to_json
 from emoframe.engine.store import FILE_NAME, ResultStore
-from emoframe.errors import EmoframeError, unknown
+from emoframe.errors import EmoframeError
 from emoframe.evaluations.results.summary import COLUMNS, assess
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.io.write import replacing, write_table
-from emoframe.scoring.metrics import METRICS, Metric
 
 _TABLES = {"scores": "results.csv", "predictions": "predictions.csv", "folds": "folds.csv"}
 
@@ -45,7 +45,7 @@ class Results:
         """The ``pipeline``, ``dataset``, ``message`` and ``traceback`` of each that failed."""
         return self.info["failures"]
 
-    def summary(self, metric: Metric | None = None) -> pd.DataFrame:
+    def summary(self, metric: str | None = None) -> pd.DataFrame:
         """Return each pipeline's score and verdict: the content of ``summary.csv``.
 
         It is computed from ``predictions``. To score only some of them, or coarser labels, use
@@ -63,13 +63,18 @@ class Results:
             A row per part, dataset and pipeline, with ``score``, its 95 % interval from ``low`` to
             ``high``, ``chance``, ``p_value``, ``verdict`` and ``marks``; ``tested_over``, what the
             test counts; and the number of ``subjects`` scored, with the ``sd`` of their rows in
-            ``scores``.
+            ``scores``. Ratings also get every measure that ``scores`` has.
         """
-        if metric not in (None, *METRICS):
-            raise unknown("metric", metric, METRICS)
         assessments = assess(self.scores, self.predictions, self.folds, self.info, metric)
         rows = [row for assessment in assessments for row in assessment.rows()]
-        return pd.DataFrame(rows, columns=["part", *COLUMNS] if "parts" in self.info else COLUMNS)
+        table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=["part", *COLUMNS])
+        return table if "parts" in self.info else table.drop(columns="part")
+
+    def _repr_html_(self) -> str:
+        """Show the summary and the warnings in a notebook."""
+        warnings = "".join(f"<li>{escape(text)}</li>" for text in self.info["warnings"])
+        table = self.summary().to_html(index=False, float_format="{:.3g}".format, na_rep="")
+        return f"{table}<ul>{warnings}</ul>"
 
     def save(self, folder: Path, store: ResultStore) -> None:
         """Write the tables and ``run.json``, and keep an exact copy in the folder's store."""

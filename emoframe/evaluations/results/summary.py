@@ -9,7 +9,10 @@ import pandas as pd
 from emoframe.evaluations.design.checks import RECORDING, TIME, Finding, stored_findings
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.scoring.panels import Generalisation
-from emoframe.scoring.predictions import by_pipeline
+from emoframe.scoring.targets import (
+    metric_for,
+    target_of,
+)
 from emoframe.scoring.verdicts import Confound, Design, Judge
 
 COLUMNS = (
@@ -75,6 +78,7 @@ class Assessment:
                 "p_value": verdict.p_value,
                 "verdict": verdict.word,
                 "tested_over": f"{verdict.n} {verdict.unit}",
+                **target_of(metric).beside_the_score(self.judge.predictions[name]),
             }
 
 
@@ -96,6 +100,7 @@ def assess(
         if tested.empty:
             continue
         options = about["evaluation"]
+        metric_for(target_of(options["metric"]).task, metric)
         generalisation = Generalisation(options["unit"], options["scope"])
         if (metric or options["metric"]) == "accuracy" and "commonest" in splits:
             tested = _with_commonest(tested, splits, generalisation.scope)
@@ -106,7 +111,11 @@ def assess(
             if not _is_whole(table, own_rows, about["datasets"][dataset]["epochs"]):
                 own_findings = [_unbounded(finding) for finding in own_findings]
             judge = Judge(
-                dict(by_pipeline(table, generalisation, options["positive"])),
+                dict(
+                    target_of(options["metric"]).by_pipeline(
+                        table, generalisation, options["positive"]
+                    )
+                ),
                 metric or options["metric"],
                 _design(own_findings, _marks(own_rows["marks"]), generalisation, about),
             )
@@ -116,7 +125,9 @@ def assess(
 def _is_whole(predictions: pd.DataFrame, scores: pd.DataFrame, classes: Iterable[str]) -> bool:
     """Tell whether these are all of their pipelines' predictions, under the run's own labels."""
     tested = scores["samples_test"][scores["pipeline"].isin(predictions["pipeline"].unique())]
-    return len(predictions) == tested.sum() and set(predictions["label"].unique()) <= set(classes)
+    labels = predictions["label"]
+    is_relabelled = labels.dtype.kind != "f" and not set(labels.unique()) <= set(classes)
+    return len(predictions) == tested.sum() and not is_relabelled
 
 
 def _unbounded(finding: Finding) -> Finding:

@@ -1,6 +1,7 @@
 """From the folds' predictions to the tables of a run."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,7 @@ from emoframe.evaluations.folds.protocol import LEVELS, codes
 from emoframe.evaluations.folds.splitters import WITHIN_TRIAL
 from emoframe.evaluations.results.summary import ONE_CLASS
 from emoframe.evaluations.runner import PipelineRun
-from emoframe.scoring.metrics import LABEL_METRICS, chance
 from emoframe.scoring.panels import Generalisation
-from emoframe.scoring.predictions import Predictions, TestEpochs
 
 
 class CohortTests:
@@ -33,20 +32,25 @@ class CohortTests:
     """
 
     def __init__(self, benchmark: Benchmark, cohort: Cohort) -> None:
-        tests = [fold.test for fold in cohort.folds]
-        fold = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
-        counts = (np.bincount(cohort.y[one.train]) for one in cohort.folds)
-        self.commonest = [cohort.classes[count.argmax()] for count in counts]
-        table = cohort.epochs.iloc[np.concatenate(tests)].reset_index(drop=True)
-        self.table = table.assign(fold=fold, commonest=np.array(self.commonest, object)[fold])
+        self.commonest, tables = [], []
+        for number, fold in enumerate(cohort.folds):
+            labels = cohort.labels(fold)
+            self.commonest.append(labels.iloc[fold.train].mode()[0])
+            own = {"label": labels.iloc[fold.test], "fold": number, "commonest": self.commonest[-1]}
+            tables.append(cohort.epochs.iloc[fold.test].assign(**own))
+        self.table = table = pd.concat(tables, ignore_index=True)
         # The dataset's classes, and not the cohort's, decide which one is positive.
         everyone = benchmark.schedule.epochs
         own = everyone["dataset"] == cohort.sources[0].dataset
         self.classes = sorted(everyone["label"][own].unique())
-        positive = benchmark.protocol.positive
+        target, positive = cohort.context.target, benchmark.protocol.positive
+        truth = table.assign(label=target.truth(table))
         self.sessions = [
-            (rows.index.to_numpy(), TestEpochs(rows, self.classes, Generalisation(), positive))
-            for _, rows in self.table.groupby(codes(table, LEVELS[:3]))
+            (
+                rows.index.to_numpy(),
+                target.test_epochs(rows, self.classes, Generalisation(), positive),
+            )
+            for _, rows in truth.groupby(codes(table, LEVELS[:3]))
         ]
 
 
@@ -62,11 +66,13 @@ class PipelineTests:
         self._predicted = np.concatenate([record.predicted for record in self._records])
         self._scores = np.concatenate([record.scores for record in self._records])
 
+    @cached_property
     def predictions(self) -> pd.DataFrame:
-        """Return a row per test epoch."""
+        """A row per test epoch."""
         epochs, cohort = self._tests.table, self._cohort
         places = ["dataset", "subject", "session", "run", "trial", "stimulus", "onset", "fold"]
-        own = cohort.context.target.columns(epochs, self._predicted, self._scores, cohort.classes)
+        own = cohort.context.target.columns(self._predicted, self._scores, cohort.classes)
+        own = {"label": cohort.context.target.truth(epochs).to_numpy(), **own}
         table = epochs[[name for name in places if name in epochs]].assign(**own)
         table.insert(1, "pipeline", self._plan.name)
         simulated = [code for code in self._benchmark.datasets if self._is_simulated(code)]
@@ -97,22 +103,19 @@ class PipelineTests:
     def scores(self) -> Iterator[dict[str, Any]]:
         """Yield a row per dataset, subject and session."""
         protocol, cohort = self._benchmark.protocol, self._cohort
-        columns = np.searchsorted(self._tests.classes, cohort.classes)
-        class_scores = np.full((len(self._scores), len(self._tests.classes)), np.nan)
-        class_scores[:, columns] = self._scores
+        target = cohort.context.target
         for rows, epochs in self._tests.sessions:
             dataset, subject, session = epochs.table[list(LEVELS[:3])].iloc[0]
             folds = epochs.table["fold"].unique()
-            own = Predictions(epochs, columns[self._predicted[rows]], class_scores[rows])
-            metrics = {metric: own.score(metric) for metric in (*LABEL_METRICS, "roc_auc")}
-            (trials,) = epochs.trial_counts()
-            level = bound = np.nan
-            if has_several_classes := bool(np.count_nonzero(trials) > 1):
-                level = metrics[protocol.metric].chance
-                bound = chance(protocol.metric, trials, len(cohort.classes))[1]
+            own = epochs.read(self.predictions.iloc[rows])
+            score = own.score(protocol.metric)
+            has_several_classes = epochs.table["label"].nunique() > 1
+            bound = target.chance_bound(
+                protocol.metric, epochs.trial_counts()[0], len(cohort.classes)
+            )
             records = [(cohort.folds[fold], self._records[fold]) for fold in folds]
             yield {
-                "score": metrics[protocol.metric].value,
+                "score": score.value,
                 "time": np.mean([record.time for _, record in records]),
                 "samples": round(np.mean([len(fold.train) for fold, _ in records])),
                 "subject": subject,
@@ -123,12 +126,12 @@ class PipelineTests:
                 "pipeline": self._plan.name,
                 "metric": protocol.metric,
                 "evaluation": protocol.name,
-                **{metric: score.value for metric, score in metrics.items()},
+                **target.measures(own),
                 "predict_time": np.mean([r.predict_time / len(f.test) for f, r in records]),
                 "samples_test": len(rows),
                 "n_classes": len(cohort.classes),
                 "n_trials": epochs.table["trial"].nunique(),
-                "chance": level,
+                "chance": score.chance if has_several_classes else np.nan,
                 "chance_upper": bound,
                 "simulated": self._is_simulated(dataset),
                 "marks": "; ".join(self._marks(dataset, has_several_classes)),

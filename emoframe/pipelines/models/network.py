@@ -1,11 +1,12 @@
-"""A feed-forward network as a scikit-learn classifier."""
+"""A feed-forward network as a scikit-learn classifier or regressor."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
 from scipy.special import expit, log_expit, softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.multiclass import check_classification_targets
@@ -21,7 +22,49 @@ _ACTIVATIONS: dict[str, Any] = {
 }
 
 
-class NetworkClassifier(ClassifierMixin, BaseEstimator):
+class _Network(BaseEstimator):
+    """What the classifier and the regressor share: their checks, training and forward pass."""
+
+    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
+        """Raise if a size or a rate is out of range."""
+        in_range = {
+            "hidden": all(units >= 1 for units in self.hidden),
+            "dropout": 0 <= self.dropout < 1,
+            "weight_decay": self.weight_decay >= 0,
+            "learning_rate": self.learning_rate > 0,
+            "batch_size": self.batch_size >= 1,
+            "max_epochs": self.max_epochs >= 1,
+            "patience": self.patience is None or self.patience >= 1,
+            "validation_fraction": 0 < self.validation_fraction < 1,
+        }
+        if wrong := [f"{key}={getattr(self, key)!r}" for key in in_range if not in_range[key]]:
+            raise EmoframeError(f"The network's {', '.join(wrong)} is out of range.")
+
+    def _train(
+        self, X: np.ndarray, y: np.ndarray, targets: np.ndarray, context: FitContext
+    ) -> None:
+        """Fit the weights to ``targets``: a column for each output, and then a sample weight."""
+        require_extra("torch", "A network")
+        from emoframe.pipelines.models.network_training import train
+
+        seed = int(check_random_state(self.random_state).randint(2**31))
+        split = None
+        if self.patience is not None:
+            split = context.folds(y, max(2, round(1 / self.validation_fraction)), seed)[0]
+        fitted = train(self, X, targets.astype(np.float32), split, seed)
+        self.coefs_, self.intercepts_, self.n_iter_ = fitted
+        if not all(np.isfinite(layer).all() for layer in self.coefs_):
+            raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
+
+    def _outputs(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        X = validate_data(self, X, reset=False, dtype=float)
+        for weights, biases in zip(self.coefs_[:-1], self.intercepts_[:-1], strict=True):
+            X = _ACTIVATIONS[self.activation](X @ weights + biases)
+        return X @ self.coefs_[-1] + self.intercepts_[-1]
+
+
+class NetworkClassifier(ClassifierMixin, _Network):
     """Dense layers with Glorot-uniform weights and a softmax, trained in PyTorch through skorch.
 
     The fitted weights are NumPy arrays, so predicting and saving need no PyTorch.
@@ -89,51 +132,71 @@ class NetworkClassifier(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Train on ``(n_samples, n_features)``. Early stopping keeps ``groups`` whole."""
-        require_extra("torch", "A network")
-        from emoframe.pipelines.models.network_training import train
-
         X, y = validate_data(self, X, y, dtype=np.float32)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
         if len(self.classes_) < 2:
             raise EmoframeError("A network needs at least two classes; got one class.")
-        seed = int(check_random_state(self.random_state).randint(2**31))
-        split = None
-        if self.patience is not None:
-            n_folds = max(2, round(1 / self.validation_fraction))
-            split = FitContext.of(len(y), groups, context).folds(codes, n_folds, seed)[0]
         weights = compute_sample_weight(self.class_weight, y)
-        targets = np.column_stack([np.eye(len(self.classes_))[codes], weights]).astype(np.float32)
-        self.coefs_, self.intercepts_, self.n_iter_ = train(self, X, targets, split, seed)
-        if not all(np.isfinite(layer).all() for layer in self.coefs_):
-            raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
+        targets = np.column_stack([np.eye(len(self.classes_))[codes], weights])
+        self._train(X, codes, targets, FitContext.of(len(y), groups, context))
         return self
-
-    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
-        """Raise if a size or a rate is out of range."""
-        in_range = {
-            "hidden": all(units >= 1 for units in self.hidden),
-            "dropout": 0 <= self.dropout < 1,
-            "weight_decay": self.weight_decay >= 0,
-            "learning_rate": self.learning_rate > 0,
-            "batch_size": self.batch_size >= 1,
-            "max_epochs": self.max_epochs >= 1,
-            "patience": self.patience is None or self.patience >= 1,
-            "validation_fraction": 0 < self.validation_fraction < 1,
-        }
-        if wrong := [f"{key}={getattr(self, key)!r}" for key in in_range if not in_range[key]]:
-            raise EmoframeError(f"The network's {', '.join(wrong)} is out of range.")
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return class probabilities, ``(n_samples, n_classes)``."""
-        check_is_fitted(self)
-        X = validate_data(self, X, reset=False, dtype=float)
-        for weights, biases in zip(self.coefs_[:-1], self.intercepts_[:-1], strict=True):
-            X = _ACTIVATIONS[self.activation](X @ weights + biases)
-        logits = X @ self.coefs_[-1] + self.intercepts_[-1]
+        logits = self._outputs(X)
         return softmax(log_expit(logits) if self.loss == "binary-cross-entropy" else logits, axis=1)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the likeliest class."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
+
+
+class NetworkRegressor(RegressorMixin, _Network):
+    """Dense layers with one linear output, trained on the squared error of standardised ratings.
+
+    Its parameters are those of :class:`NetworkClassifier`, without ``loss`` and ``class_weight``.
+    """
+
+    loss = "linear-squared-error"
+
+    def __init__(
+        self,
+        hidden: Sequence[int] = (64,),
+        *,
+        activation: Literal["relu", "tanh", "sigmoid"] = "relu",
+        dropout: float = 0.0,
+        weight_decay: float = 0.0,
+        optimizer: Literal["adam", "adamax", "sgd", "rmsprop"] = "adam",
+        learning_rate: float = 1e-3,
+        batch_size: int = 64,
+        max_epochs: int = 100,
+        patience: int | None = None,
+        validation_fraction: float = 0.2,
+        random_state: int | None = None,
+    ) -> None:
+        self.hidden = hidden
+        self.activation = activation
+        self.dropout = dropout
+        self.weight_decay = weight_decay
+        self.optimizer = optimizer
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.max_epochs = max_epochs
+        self.patience = patience
+        self.validation_fraction = validation_fraction
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
+        """Train on ``(n_samples, n_features)``. Early stopping keeps ``groups`` whole."""
+        X, y = validate_data(self, X, y, dtype=np.float32, y_numeric=True)
+        self.mean_, self.scale_ = float(y.mean()), float(y.std()) or 1.0
+        targets = np.column_stack([(y - self.mean_) / self.scale_, np.ones(len(y))])
+        context = replace(FitContext.of(len(y), groups, context), metric="pearson_r")
+        self._train(X, y, targets, context)
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return a rating for each sample."""
+        return self._outputs(X)[:, 0] * self.scale_ + self.mean_

@@ -1,4 +1,4 @@
-"""The PyTorch side of :class:`NetworkClassifier`, imported only to train."""
+"""The PyTorch side of the networks, imported only to train."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,6 +27,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
     "loss": {
         "cross-entropy": lambda logits, truth: -(truth * logits.log_softmax(1)).sum(1),
         "squared-error": lambda logits, truth: (logits.softmax(1) - truth).square().mean(1),
+        "linear-squared-error": lambda outputs, truth: (outputs - truth).square().mean(1),
         "binary-cross-entropy": lambda logits, truth: (
             nn.functional.binary_cross_entropy_with_logits(logits, truth, reduction="none").mean(1)
         ),
@@ -37,7 +38,7 @@ _CHOICES: dict[str, dict[str, Any]] = {
 def train(
     settings: Any, X: np.ndarray, targets: np.ndarray, split: TrainTest | None, seed: int
 ) -> tuple[list[np.ndarray], list[np.ndarray], int]:
-    """Return weights, biases and the epochs run. ``targets`` is one-hot, then a sample weight."""
+    """Return weights, biases and the epochs run. The last of ``targets`` is a sample weight."""
     activation, optimizer, loss = (_choose(settings, name) for name in _CHOICES)
     data = TensorDataset(torch.tensor(X), torch.tensor(targets))
     held_out, callbacks = None, []

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, clone, is_regressor
 from sklearn.exceptions import FitFailedWarning
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.model_selection import ParameterGrid, ParameterSampler
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
@@ -20,8 +21,10 @@ from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import branches, fit_estimator
 from emoframe.pipelines.search.sweeps import sweep
 from emoframe.pipelines.validation import check_estimator
-from emoframe.scoring.metrics import Metric
-from emoframe.scoring.targets import target_of
+from emoframe.scoring.targets import (
+    AnyMetric,
+    metric_for,
+)
 from emoframe.steps import Step, flatten, is_stateless
 
 Grid = Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Sequence[Any]]]
@@ -44,7 +47,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    estimator : classifier or Pipeline
+    estimator : classifier, regressor or Pipeline
     param_grid : dict or list of dict
         As for :class:`~sklearn.model_selection.GridSearchCV`.
     folds : int
@@ -52,7 +55,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     budget : int, optional
         Try only this many settings, drawn at random.
     metric : str, optional
-        By default the evaluation's, or balanced accuracy.
+        By default the evaluation's, or else balanced accuracy or Pearson's r.
     random_state : int, optional
 
     Attributes
@@ -75,7 +78,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         *,
         folds: int = 3,
         budget: int | None = None,
-        metric: Metric | None = None,
+        metric: AnyMetric | None = None,
         random_state: int | None = None,
     ) -> None:
         self.estimator = estimator
@@ -90,10 +93,13 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         X, y = check_X_y(
             X, y, dtype=None, ensure_all_finite=False, allow_nd=True, ensure_min_samples=2
         )
-        check_classification_targets(y)
+        task = "regression" if is_regressor(self) else "classification"
         context = FitContext.of(len(y), groups, context)
-        context = replace(context, metric=self.metric or context.metric)
-        target_of(context.metric)
+        inherited = context.metric if context.target.task == task else None
+        context = replace(context, metric=metric_for(task, self.metric or inherited))
+        if task == "classification":
+            check_classification_targets(y)
+            self.classes_ = np.unique(y)
         settings = self.settings()
         scores, varies = self._score(settings, X, y, context)
         best = int(np.nanargmax(scores))
@@ -104,7 +110,6 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.best_params_, self.best_score_ = settings[best], float(scores[best])
         chosen = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
         self.best_estimator_ = fit_estimator(chosen, X, y, context)
-        self.classes_ = np.unique(y)
         self.n_features_in_ = X.shape[1]
         return self
 
@@ -173,6 +178,11 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         check_is_fitted(self)
         return self.best_estimator_.predict(X)
 
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the accuracy or, of a regressor, the R², as scikit-learn's estimators do."""
+        metric = r2_score if is_regressor(self) else accuracy_score
+        return float(metric(y, self.predict(X), sample_weight=sample_weight))
+
     @available_if(_best_has("predict_proba"))
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the best setting's class probabilities."""
@@ -189,6 +199,10 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         inner = get_tags(flatten(self.estimator)[0][1]).input_tags
         tags.input_tags = replace(inner, sparse=False)
+        last = flatten(self.estimator)[-1][1]
+        if isinstance(last, BaseEstimator) and is_regressor(last):
+            tags.estimator_type, tags.classifier_tags = "regressor", None
+            tags.regressor_tags = get_tags(last).regressor_tags
         return tags
 
     def _score(
@@ -222,7 +236,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         # A fold that lacks the positive class has no recall, for any setting.
         defined = ~np.isnan(scores).all(axis=0)
         if not defined.any():
-            raise EmoframeError(f"No inner fold has the class that {context.metric} is about.")
+            raise EmoframeError(f"{context.metric} is not defined in any inner fold.")
         return scores[:, defined].mean(axis=1), varies
 
 
