@@ -11,7 +11,6 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from emoframe.errors import EmoframeError, require_extra
-from emoframe.metrics import confusion, label_metrics, roc_auc
 from emoframe.pipelines import FitContext, NetworkClassifier
 
 _FACTOR = 3
@@ -71,7 +70,7 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Search, then fit the best network on ``(n_samples, n_features)``."""
-        self._check_parameters()
+        self.check_parameters()
         X, y = validate_data(self, X, y)
         check_classification_targets(y)
         self.classes_, codes = np.unique(y, return_inverse=True)
@@ -135,7 +134,8 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
             epochs *= _FACTOR
         yield self.max_epochs
 
-    def _check_parameters(self) -> None:
+    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
+        """Raise if a count is too small."""
         for name, least in {"n_trials": 1, "max_epochs": 1, "max_units": 32, "folds": 2}.items():
             if (value := getattr(self, name)) < least:
                 raise EmoframeError(f"Hyperband's {name} must be at least {least}; got {value}.")
@@ -173,7 +173,8 @@ def _prune(study: Any, trial: Any) -> None:
 def _score(network: Any, X: np.ndarray, y: np.ndarray, fold: Any, context: FitContext) -> float:
     train, test = fold
     scores = network.fit(X[train], y[train]).predict_proba(X[test])
-    if context.metric == "roc_auc":
-        return roc_auc(y[test], scores)
-    counts = confusion(y[test], scores.argmax(axis=1), scores.shape[1])
-    return label_metrics(counts, context.positive)[context.metric]
+    # A training fold may lack a class, which then has no column.
+    by_class = np.zeros((len(test), y.max() + 1))
+    by_class[:, network.classes_] = scores
+    output = by_class if context.metric == "roc_auc" else by_class.argmax(axis=1)
+    return context.scorer(y, fold)(output)

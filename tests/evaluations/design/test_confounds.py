@@ -10,8 +10,9 @@ import pytest
 from emoframe import EmoframeError, EmoframeWarning
 from emoframe.analysis import write_report
 from emoframe.datasets import Simulated
-from emoframe.evaluations import Results, units
-from emoframe.evaluations.store import ResultStore
+from emoframe.engine import units
+from emoframe.engine.store import ResultStore
+from emoframe.evaluations import Results
 from emoframe.study import Study, audit_study, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
@@ -118,6 +119,15 @@ TIME, STIMULUS = "label-follows-time", "label-follows-stimulus"
 )
 def test_verdicts(labels, trace, effect, evaluation, expected):
     assert judged(Designed(labels, trace, effect=effect, n_subjects=12), evaluation) == expected
+
+
+def test_a_confound_that_the_whole_run_clears_still_counts_for_a_part_of_it():
+    results = run_study(study(Designed(mostly_early, effect=2), "cross-subject", ["bandpower-lr"]))
+    part = replace(results, predictions=results.predictions.query("subject < 4"))
+    assert [one.summary()["verdict"][0] for one in (results, part)] == [
+        "above-chance",
+        "confounded",
+    ]
 
 
 def test_a_class_for_each_session_is_confounded_unless_sessions_are_new():
