@@ -8,6 +8,7 @@ _EXTRAS = {
     "torch": ("torch", "skorch", "optuna"),
     "dask": ("distributed",),
     "lsl": ("mne_lsl",),
+    "brainflow": ("brainflow",),
     "formats": ("antio", "defusedxml", "openpyxl", "pyxdf"),
 }
 

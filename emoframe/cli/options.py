@@ -7,13 +7,23 @@ from typing import Annotated, Any
 
 import typer
 
+
+def _text(metavar: str, text: str) -> Any:
+    return Annotated[str | None, typer.Option(metavar=metavar, help=text)]
+
+
 Unit = Annotated[str | None, typer.Option(metavar="V|mV|uV|nV", help="The signal's unit.")]
 Channels = Annotated[str | None, typer.Option(metavar="A,B,...", help="The EEG channels' names.")]
 _READING = {
-    "device": Annotated[str | None, typer.Option(metavar="NAME", help="The headset.")],
+    "device": _text("NAME", "The headset."),
     "sfreq": Annotated[float | None, typer.Option(metavar="HZ", help="The rate, if not stated.")],
     "unit": Unit,
     "ch_names": Channels,
+    "columns": _text("A,B,...", "A table's columns: channels, time, counter, marker, label or -."),
+    "variable": _text("NAME", "The signal's array, in a .mat or .npz file."),
+    "axes": _text("A,B,...", "An array's axes in order: epochs, channels, times."),
+    "labels": _text("NAME", "The variable or .npy file that labels an array's epochs."),
+    "tmin": Annotated[float | None, typer.Option(metavar="SECONDS", help="Where epochs start.")],
 }
 
 
@@ -22,7 +32,8 @@ def reads_recordings(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def wrapper(**options: Any) -> None:
-        command(**options | {"ch_names": split_names(options["ch_names"])})
+        lists = {name: split_names(options[name]) for name in ("ch_names", "columns", "axes")}
+        command(**options | lists)
 
     *own, _ = signature(command).parameters.values()
     for name, kind in _READING.items():

@@ -1,9 +1,11 @@
 """The base of emoframe's datasets: recordings that are listed cheaply and read on demand."""
 
 import re
+import warnings
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -14,9 +16,11 @@ import numpy as np
 import pandas as pd
 from moabb.datasets.base import BaseDataset
 
-from emoframe.errors import EmoframeError, listed
+from emoframe.errors import EmoframeError, EmoframeWarning, listed
 from emoframe.io.markers import bad_spans, boundaries
 from emoframe.io.precut import is_timed, original_times
+from emoframe.io.quality import signal_faults
+from emoframe.io.read import Reading
 from emoframe.signal.blocks import first_pieces
 
 Subject = int | str
@@ -35,18 +39,22 @@ class Contents:
         ``label`` or rating columns. Optional: ``trial`` (rows that share a value in a session are
         one trial), ``stimulus`` (what was shown, under one name for all subjects and sessions),
         ``event`` (time zero for an ERP, if not the onset), ``open_ended`` (no duration was given,
-        so it runs to the next), ``baseline_onset`` and ``baseline_duration``.
+        so it runs to the next), ``next_marker`` (for a marker without a duration, the time up to
+        which windows are cut), ``baseline_onset`` and ``baseline_duration``.
     skipped : mapping of str to int
         What the reader left out, by reason. It is reported with the results.
     from_markers : bool
         Whether the rows are a file's markers, and not trials that somebody listed. Those without
         a ``trial`` are then joined if they are pieces of one block.
+    notes : tuple of str
+        What the user should be told. No note names its recording, so each can be said once.
     """
 
     raw: mne.io.BaseRaw
     trials: pd.DataFrame
     skipped: Mapping[str, int] = field(default_factory=dict)
     from_markers: bool = False
+    notes: tuple[str, ...] = ()
 
     def trial_names(
         self, prefix: str, labels: pd.Series, epoch: tuple[float, float] | None = None
@@ -198,7 +206,10 @@ class EEGDataset(BaseDataset):
         sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
         for position, recording in enumerate(self.recordings(subject), start=1):
             runs = sessions.setdefault(recording.session, {})
-            for raw in _annotated_stretches(recording.read(), f"s{subject}r{position}"):
+            contents = recording.read()
+            for note in contents.notes:
+                warnings.warn(f"{self.code}: {note}", EmoframeWarning, stacklevel=2)
+            for raw in _annotated_stretches(contents, f"s{subject}r{position}"):
                 runs[str(len(runs))] = raw
         # MOABB allows only session names that start with a number of their own.
         if all(re.fullmatch("0|[1-9][0-9]*", name) for name in sessions):
@@ -207,6 +218,14 @@ class EEGDataset(BaseDataset):
             f"{index}s{re.sub('[^A-Za-z0-9]', '', name)}": runs
             for index, (name, runs) in enumerate(sessions.items())
         }
+
+
+def with_findings(contents: Contents, reading: Reading, name: str) -> Contents:
+    """Add what ``emoframe inspect`` would warn of in the file that is called ``name``."""
+    losses = Counter(f"{name}: {loss}" for loss in reading.losses)
+    faults = (finding.fault.value for finding in signal_faults(contents.raw))
+    notes = tuple(dict.fromkeys([*reading.notes, *faults, *contents.notes]))
+    return replace(contents, skipped=Counter(contents.skipped) + losses, notes=notes)
 
 
 def _annotated_stretches(contents: Contents, prefix: str) -> Iterator[mne.io.BaseRaw]:

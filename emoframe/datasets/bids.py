@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -12,16 +11,21 @@ import mne
 import pandas as pd
 from mne_bids import BIDSPath, get_bids_path_from_fname
 
-from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject
+from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject, with_findings
 from emoframe.datasets.bids_events import read_events
 from emoframe.datasets.recordings import Events, label_markers
 from emoframe.errors import EmoframeError, EmoframeWarning, listed, unknown
-from emoframe.io import files_of, open_recording, read_table, standard_name
+from emoframe.io import files_of, read_table, standard_name
 from emoframe.io.channels import retype
+from emoframe.io.read import open_quietly
 
 _SUFFIXES = (".vhdr", ".edf", ".bdf", ".set", ".fif")
 _TYPES = {kind: kind for kind in ("eeg", "eog", "ecg", "emg")}
 _TYPES |= {"heog": "eog", "veog": "eog", "trig": "stim"}
+_OTHER_CASE = (
+    "A table such as events.tsv is named in another letter case than its recording. It was used, "
+    "but BIDS asks for the same spelling."
+)
 
 
 class BIDS(EEGDataset):
@@ -42,7 +46,7 @@ class BIDS(EEGDataset):
         A label for each name or ``value`` to use, such as ``{"face": [2, 3]}``. By default every
         row is used, under its own name.
     duration : float, optional
-        The length of a trial, in seconds. By default, each row's own.
+        The length of a trial, in seconds. By default each row's own, or else until the next row.
     rating_scale : tuple of float, optional
         The lowest and highest rating. Its middle is the ``affect`` paradigm's threshold.
     code : str, optional
@@ -99,9 +103,12 @@ class BIDS(EEGDataset):
             if not file.exists():
                 raise EmoframeError(f"{file} is a link to nothing. Fetch it, as with datalad get.")
             channels, events = _sidecar(scan, "channels"), _sidecar(scan, "events")
-            read = partial(_read, file, channels, self._trials_of(scan, events))
+            tables = [table for table in (channels, events) if table]
+            misspelt = any(not _entities(table.stem) <= _entities(file.stem) for table in tables)
+            notes = (_OTHER_CASE,) if misspelt else ()
+            read = partial(_read, file, channels, self._trials_of(scan, events), notes)
             run = str(sum(other.session == session for other in found))
-            files = (*files_of(file), *(sidecar for sidecar in (channels, events) if sidecar))
+            files = (*files_of(file), *tables)
             found.append(Recording(subject, session, run, file.name, read, files))
         return found
 
@@ -191,12 +198,21 @@ def _sidecar(scan: BIDSPath, suffix: str) -> Path | None:
 
     mne-bids' search would also give a recording the events of another run.
     """
-    own = set(scan.fpath.stem.split("_"))
+    own = _entities(scan.fpath.stem)
     for folder in scan.fpath.parents[: 4 if scan.session else 3]:
-        names = {file: set(file.stem.split("_")[:-1]) for file in folder.glob(f"*{suffix}.tsv")}
-        if fitting := [file for file in sorted(names) if names[file] <= own]:
-            return max(fitting, key=lambda file: len(names[file]))
+        tables = sorted(
+            file for file in folder.iterdir() if file.name.lower().endswith(f"{suffix}.tsv")
+        )
+        fitting = [file for file in tables if _entities(file.stem) <= own] or [
+            file for file in tables if _entities(file.stem.lower()) <= {e.lower() for e in own}
+        ]
+        if fitting:
+            return max(fitting, key=lambda file: len(_entities(file.stem)))
     return None
+
+
+def _entities(stem: str) -> set[str]:
+    return set(stem.split("_")[:-1])
 
 
 def _acquired(scan: BIDSPath) -> str:
@@ -213,13 +229,12 @@ def _read(
     file: Path,
     channels: Path | None,
     trials_of: Callable[[mne.io.BaseRaw], Contents],
+    notes: tuple[str, ...],
 ) -> Contents:
-    reading = open_recording(file)
+    reading = open_quietly(file)
     if channels is not None:
         _set_types(reading.raw, channels)
-    contents = trials_of(reading.raw)
-    losses = Counter(f"{file.name}: {loss}" for loss in reading.losses)
-    return replace(contents, skipped=Counter(contents.skipped) + losses)
+    return with_findings(replace(trials_of(reading.raw), notes=notes), reading, file.name)
 
 
 def _set_types(raw: mne.io.BaseRaw, channels: Path) -> None:

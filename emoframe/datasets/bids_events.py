@@ -9,10 +9,12 @@ import mne
 import pandas as pd
 
 from emoframe.datasets.base import Contents
+from emoframe.datasets.durations import INSTANT, next_marker
 from emoframe.datasets.manifest import TIME_COLUMNS, check_spelling, whole_numbers
 from emoframe.datasets.recordings import Events, labels_by_marker
 from emoframe.errors import EmoframeError, unknown
 from emoframe.io import read_numbers, read_table
+from emoframe.io.markers import keep_as_events
 
 _LABEL_COLUMNS = ("trial_type", "label", "value")
 _NOT_TRIALS = r"(?i)bad(?:$|[\s_])|edge boundary|boundary$|new segment"
@@ -40,17 +42,20 @@ def read_events(
         Replaces the rows' own, in seconds.
     """
     text = read_table(file, required=("onset",))
+    text.attrs["decimal_marks"] += "."  # BIDS prescribes it, whatever a list such as 1,2 suggests.
     names, marks = _names(text, column, file), _names(text, None, file)
     table = pd.DataFrame({name: _values(text, name, file) for name in text})
     table = table.assign(duration=table.get("duration", 0.0)).fillna({"duration": 0.0})
 
-    is_mark = marks.str.match(_NOT_TRIALS) & table["onset"].notna()
+    found = _labelled(events or {}, [names, text.get("value", names)])
+    is_mark = marks.str.match(_NOT_TRIALS) & table["onset"].notna() & (found == "")
+    # The recording itself usually holds the same events.
+    keep_as_events(raw, set(marks[found != ""]))
     rows = table[is_mark]
     raw.annotations.append(rows["onset"] + raw.first_time, rows["duration"], list(marks[is_mark]))
 
     faults = pd.Series("", table.index, object)
     if events:
-        found = _labelled(events, [names, text.get("value", names)])
         faults[found == ""] = [f"marker {n!r} is not named in events" for n in names[found == ""]]
         names = found
     inside = table["onset"].between(0, raw.n_times / raw.info["sfreq"], inclusive="left")
@@ -60,11 +65,15 @@ def read_events(
     if faults.empty:
         skipped["recording has no marker to use"] += 1
 
-    trials = table.drop(columns=["event", "open_ended", "trainable"], errors="ignore").assign(
-        label=names
-    )
+    reserved = ["event", "open_ended", "next_marker", "trainable"]
+    trials = table.drop(columns=reserved, errors="ignore").assign(label=names)
     if duration is not None:
         trials["duration"] = duration
+    elif (bare := inside & (table["duration"] < INSTANT)).any() and (
+        events or bare[inside & ~is_mark].all()
+    ):
+        onsets = table["onset"][inside & ~is_mark].tolist()
+        trials.loc[bare, "next_marker"] = next_marker(table["onset"][bare].to_numpy(), onsets, raw)
     if "stimulus" in text:
         trials["stimulus"] = whole_numbers(_text(text["stimulus"]))
         check_spelling(trials["stimulus"], file)

@@ -19,7 +19,7 @@ TEXT_COLUMNS = (*KEYS, "label", "trial", "stimulus")
 TIME_COLUMNS = ("onset", "duration", "baseline_onset", "baseline_duration")
 RATINGS = ("valence", "arousal", "dominance", "liking", "rating")
 # To the paradigms these names mean something else than in a user's table.
-RESERVED = ("event", "open_ended", "trainable", "repeats")
+RESERVED = ("event", "open_ended", "next_marker", "trainable", "repeats")
 _TIME_HEADER = re.compile(
     r"((?:baseline[ _-])?(?:onset|duration))(?:[ _]*[\[(](.+)[\])]|[ _](m?s|sec|seconds|min))?"
 )

@@ -11,7 +11,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject, names_in
+from emoframe.datasets.base import Contents, EEGDataset, Recording, Subject, names_in, with_findings
+from emoframe.datasets.durations import INSTANT, next_marker
 from emoframe.datasets.manifest import (
     KEYS,
     RATINGS,
@@ -22,9 +23,11 @@ from emoframe.datasets.manifest import (
     whole_numbers,
 )
 from emoframe.errors import EmoframeError
-from emoframe.io import Reading, files_of, markers, open_recording
+from emoframe.io import files_of, markers
+from emoframe.io.markers import is_artefact, keep_as_events
+from emoframe.io.options import Options
 from emoframe.io.precut import epoch_metadata
-from emoframe.io.read import check_options, device_for
+from emoframe.io.read import device_for, open_quietly
 from emoframe.registry import get_registry
 
 Code = int | str
@@ -45,13 +48,14 @@ class Recordings(EEGDataset):
         marker is an event, under its own name.
     duration : float, optional
         The length in seconds of a marker's trial, and of a row that gives none. By default a
-        marker has its own, and a row lasts until the file's next row or its end.
+        marker has its own, or else lasts until the next; a row lasts until the file's next row or
+        its end.
     subjects : sequence, optional
         The subjects to use. By default, all.
     code : str, optional
         The name in result tables. By default the manifest's or, if that is ``recordings`` or
         ``manifest``, its folder's.
-    device, sfreq, unit, ch_names : optional
+    device, sfreq, unit, ch_names, columns, variable, axes, labels, tmin : optional
         What the files do not state. See :func:`emoframe.io.read_recording`.
     """
 
@@ -67,13 +71,20 @@ class Recordings(EEGDataset):
         sfreq: float | None = None,
         unit: str | None = None,
         ch_names: Sequence[str] | None = None,
+        columns: Sequence[str] | None = None,
+        variable: str | None = None,
+        axes: str | Sequence[str] | None = None,
+        labels: str | Sequence[str | int] | None = None,
+        tmin: float | None = None,
     ) -> None:
         self.manifest = Path(manifest).resolve()
         self.events = events
         self.duration = duration
         self.device = device
         self._options: dict[str, Any] = {"sfreq": sfreq, "unit": unit, "ch_names": ch_names}
-        check_options(**self._options)
+        self._options |= {"columns": columns, "variable": variable, "axes": axes}
+        self._options |= {"labels": labels, "tmin": tmin}
+        Options(**self._options)
         labels_by_marker(events)
         if device is not None:
             get_registry().device(device)
@@ -83,21 +94,23 @@ class Recordings(EEGDataset):
         if all(re.fullmatch("0|[1-9][0-9]{0,17}", name) for name in table["subject"]):
             table["subject"] = table["subject"].map(int)
         self._table = table.assign(session=table["session"].replace("", "0"))
-        labels = sorted(set(table["label"]) - {""})
+        classes = sorted(set(table["label"]) - {""})
         given = set(table.select_dtypes("number").dropna(axis=1, how="all"))
-        if events and (labels or "onset" in given):
+        if events and (classes or "onset" in given):
             raise EmoframeError(
-                f"{self.manifest} has {'labels' if labels else 'onsets'}, and `events` names "
+                f"{self.manifest} has {'labels' if classes else 'onsets'}, and `events` names "
                 "markers too. Keep one of the two."
             )
-        self._has_trials = bool(labels) or (not events and bool(given & {"onset", *RATINGS}))
+        if labels is not None and classes:
+            raise EmoframeError(f"{self.manifest} has labels, and so has `labels`. Keep one.")
+        self._has_trials = bool(classes) or (not events and bool(given & {"onset", *RATINGS}))
         generic = self.manifest.stem.lower() in ("recordings", "manifest")
         super().__init__(
             code or (self.manifest.parent.name if generic else self.manifest.stem),
             table["subject"].unique().tolist(),
             subjects=subjects,
             n_sessions=int(self._table.groupby("subject")["session"].nunique().min()),
-            labels=labels or (list(events) if events else None),
+            labels=classes or (list(events) if events else None),
         )
 
     def recordings(self, subject: Subject) -> list[Recording]:
@@ -117,16 +130,17 @@ class Recordings(EEGDataset):
                 scope = f"{name}:" if own["file"][own["session"] == session].nunique() > 1 else ""
                 read = partial(_read_events, file, rows, self.duration, self.events, options, scope)
             run = run or str(sum(other.session == session for other in found))
-            found.append(Recording(subject, session, run, name, read, files_of(file)))
+            files = files_of(file, options["labels"])
+            found.append(Recording(subject, session, run, name, read, files))
         return found
 
 
 def _read_trials(
     file: Path, rows: pd.DataFrame, duration: float | None, manifest: str, options: dict[str, Any]
 ) -> Contents:
-    reading = open_recording(file, **options)
+    reading = open_quietly(file, **options)
     trials = _timed(rows, reading.raw, duration, file, manifest)
-    return Contents(reading.raw, trials, _losses(reading, rows, file))
+    return with_findings(Contents(reading.raw, trials, _repeats(rows)), reading, file.name)
 
 
 def _read_events(
@@ -137,7 +151,7 @@ def _read_events(
     options: dict[str, Any],
     scope: str,
 ) -> Contents:
-    reading = open_recording(file, **options)
+    reading = open_quietly(file, **options)
     contents = label_markers(reading.raw, events, duration)
     trials, skipped = contents.trials, Counter(contents.skipped)
     numbers = rows.select_dtypes("number").drop(columns=[*TIME_COLUMNS, "repeats"], errors="ignore")
@@ -150,7 +164,8 @@ def _read_events(
         for column, cell in stated.items():
             if column not in trials or (pd.notna(cell) and cell != ""):
                 trials[column] = cell
-    return Contents(reading.raw, trials, skipped + _losses(reading, rows, file), from_markers=True)
+    contents = Contents(reading.raw, trials, skipped + _repeats(rows), from_markers=True)
+    return with_findings(contents, reading, file.name)
 
 
 def _with_metadata(
@@ -200,9 +215,8 @@ def _timed(
     return trials.reset_index(drop=True)
 
 
-def _losses(reading: Reading, rows: pd.DataFrame, file: Path) -> Counter[str]:
-    repeats = Counter({"manifest row repeats an earlier one": int(rows["repeats"].sum())})
-    return Counter(f"{file.name}: {loss}" for loss in reading.losses) + repeats
+def _repeats(rows: pd.DataFrame) -> Counter[str]:
+    return +Counter({"manifest row repeats an earlier one": int(rows["repeats"].sum())})
 
 
 def labels_by_marker(events: Events | None) -> dict[str, str]:
@@ -218,15 +232,25 @@ def labels_by_marker(events: Events | None) -> dict[str, str]:
 def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | None) -> Contents:
     """Make a trial of each marker that ``events`` names, and count the others."""
     labels = labels_by_marker(events)
+    keep_as_events(raw, labels)
+    every = markers(raw)
     rows, skipped = [], Counter[str]()
-    for marker in markers(raw):
+    # Unless the user chose them, bare markers beside timed ones are not trials.
+    timed = not events and any(marker.duration >= INSTANT for marker in every)
+    for marker in every:
         by_code = None if marker.code is None else labels.get(str(marker.code))
         found = labels.get(marker.name, by_code) if events else marker.name
         if found is None:
             skipped[f"marker {marker.name!r} is not named in events"] += 1
-        else:
-            rows.append((found, marker.onset, duration or marker.duration, marker.event))
+            continue
+        is_bare = not duration and marker.duration < INSTANT
+        opens = is_bare and not timed and (marker.name in labels or not is_artefact(marker.name))
+        rows.append((found, marker.onset, duration or marker.duration, marker.event, opens))
     if not rows:
         skipped["recording has no marker to use"] += 1
-    trials = pd.DataFrame(rows, columns=["label", "onset", "duration", "event"])
+    trials = pd.DataFrame(rows, columns=["label", "onset", "duration", "event", "opens"])
+    if (opening := trials.pop("opens")).any():
+        stops = [own.onset for own in every if own.name in labels or not is_artefact(own.name)]
+        ends = next_marker(trials["onset"].to_numpy(), stops, raw)
+        trials["next_marker"] = np.where(opening, ends, np.nan)
     return Contents(raw, trials, skipped, from_markers=True)

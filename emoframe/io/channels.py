@@ -13,7 +13,7 @@ import numpy as np
 from emoframe.errors import EmoframeError, listed
 
 _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
-_PREFIX = re.compile(r"^eeg[\s._-]*", re.IGNORECASE)
+_PREFIX = re.compile(r"^(eeg[\s._-]*|pol )", re.IGNORECASE)
 _REFERENCE = re.compile(r"[\s_-]+(ref|le|re|avg|av|car|[am][12]|a1a2|m1m2)$", re.IGNORECASE)
 _NOT_EEG = {
     "eog": r"eog|^(loc|roc|[hv]eo[lru]?)\b",
@@ -23,7 +23,9 @@ _NOT_EEG = {
         r"^(eeg.)?[am][12]-[am][12]$|aux|gyro|accel|resp|gsr|counter|marker|trigger|battery"
         r"|interpolated|time.?stamp|temp(?!or)|raw.?cq|s[ap]o2|plet|pulse|photic|impedance"
         r"|^(cq|eq|mot|pow|pm)[._]|^(acc|mag)[ ._]?[xyz123]$|^[xyz]_dir$"
-        r"|^(eda|ppg|bvp|erg|sync|status|events?|time|label|hr|ibi)[ ._]?\d*$"
+        r"|^(eda|ppg|bvp|erg|sync|status|events?|time|label|hr|ibi|dc)[ ._]?\d*$"
+        # EDF+ puts a signal's type before its name. POL and $ are Nihon Kohden's other inputs.
+        r"|^(pol|light|sound|event|erg|mcg) |^\$"
     ),
 }
 _VOLTS = {"v": 1.0, "mv": 1e-3, "uv": 1e-6, "nv": 1e-9}
@@ -66,7 +68,8 @@ def is_standard(name: str) -> bool:
 
 def channel_type(name: str) -> str:
     """Tell ``"eog"``, ``"ecg"``, ``"emg"`` and ``"misc"`` by their names; the rest is ``"eeg"``."""
-    found = (kind for kind, pattern in _NOT_EEG.items() if re.search(pattern, name.lower()))
+    spelt = (standard_name(name) if name.lower().startswith("pol ") else name).lower()
+    found = (kind for kind, pattern in _NOT_EEG.items() if re.search(pattern, spelt))
     return next(found, "eeg")
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import mne
@@ -12,6 +12,7 @@ import numpy as np
 _NOT_EVENTS = ("bad", "edge", "boundary", "new segment")
 # "2", "2.0", BrainVision's "Stimulus/S  2" and Mind Monitor's "/Marker/2" are all the code 2.
 _CODE = re.compile(r"(?:Stimulus/|/Marker/)?S?\s*(-?\d+)(?:\.0*)?")
+_ARTEFACT = re.compile(r"(?i)/muse/(elements|event)/.*|(eye[ _]?)?blinks?|jaw[ _]?clench")
 
 
 class Marker(NamedTuple):
@@ -36,12 +37,28 @@ def markers(raw: mne.io.BaseRaw) -> list[Marker]:
         notes.description, notes.onset, notes.duration, notes.extras, strict=True
     ):
         name = str(text).strip()
-        if name.lower().startswith(_NOT_EVENTS) and "code" not in extras:
+        if not _is_event(name, extras):
             continue
         onset = float(start - first_time)
         code = extras.get("code", marker_code(name))
         found.append(Marker(name, code, onset, float(duration), onset - extras.get("tmin", 0.0)))
     return found
+
+
+def _is_event(name: str, extras: Mapping[str, object]) -> bool:
+    return "code" in extras or not name.lower().startswith(_NOT_EVENTS)
+
+
+def keep_as_events(raw: mne.io.BaseRaw, names: Collection[str]) -> None:
+    """Let annotations of these names be events, also if they start with ``bad``, in place."""
+    for text, extras in zip(raw.annotations.description, raw.annotations.extras, strict=True):
+        if text.strip() in names and not _is_event(text.strip(), extras):
+            extras["code"] = None
+
+
+def is_artefact(name: str) -> bool:
+    """Tell a headset's own marker, such as a blink's, from an experiment's."""
+    return _ARTEFACT.fullmatch(name) is not None
 
 
 def marker_code(name: str) -> int | None:
@@ -100,16 +117,17 @@ def runs(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return starts[codes[starts] != 0], lengths[codes[starts] != 0]
 
 
-def annotate_codes(raw: mne.io.BaseRaw, codes: np.ndarray) -> None:
+def annotate_codes(raw: mne.io.BaseRaw, codes: np.ndarray, prefix: str = "") -> None:
     """Add a marker wherever a per-sample code changes to a value other than zero, in place.
 
     An event that is already annotated at that sample is not doubled: it gets the code.
+    Markers with a ``prefix`` belong to a second trigger line, and are always added.
     """
     codes = np.nan_to_num(codes)
     sfreq, notes = raw.info["sfreq"], raw.annotations
     annotated: dict[int, list[int]] = {}
     for index, (onset, text) in enumerate(zip(notes.onset, notes.description, strict=True)):
-        if not text.lower().startswith(_NOT_EVENTS) or "code" in notes.extras[index]:
+        if not prefix and _is_event(text, notes.extras[index]):
             annotated.setdefault(round((onset - raw.first_time) * sfreq), []).append(index)
     new = []
     for sample in runs(codes)[0].tolist():
@@ -121,5 +139,5 @@ def annotate_codes(raw: mne.io.BaseRaw, codes: np.ndarray) -> None:
             notes.extras[uncoded[0]]["code"] = int(codes[sample])
         else:
             new.append(sample)
-    names = [f"{code:.15g}" for code in codes[new]]
+    names = [f"{prefix}{code:.15g}" for code in codes[new]]
     add_markers(raw, np.array(new) / sfreq, np.zeros(len(new)), names)

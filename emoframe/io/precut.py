@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -9,16 +10,21 @@ import mne
 import numpy as np
 import pandas as pd
 
-from emoframe.io.markers import mark_boundaries
+from emoframe.io.markers import mark_boundaries, marker_code
 from emoframe.io.overlap import epoch_starts, is_continuous
 
 _COLUMN = "metadata:"
 
 
-def join(epochs: mne.BaseEpochs, event_times: np.ndarray | None = None) -> mne.io.BaseRaw:
+def join(
+    epochs: mne.BaseEpochs,
+    event_times: np.ndarray | None = None,
+    names: Sequence[str] | None = None,
+) -> mne.io.BaseRaw:
     """Lay epochs end to end, each a marker, with a break between each and the next.
 
-    ``event_times`` is when the file says that each epoch's time zero was, in seconds.
+    ``event_times`` is when the file says that each epoch's time zero was, in seconds. ``names``
+    replace the epochs' events.
     """
     if not len(epochs):
         raise ValueError("it holds no epoch")
@@ -31,8 +37,12 @@ def join(epochs: mne.BaseEpochs, event_times: np.ndarray | None = None) -> mne.i
         # Programs make up such times. A baseline correction hides whether they are true.
         stated = stated if epochs.baseline is not None or is_continuous(X) else None
     starts, timed = epoch_starts(X, stated)
-    names = {code: name for name, code in epochs.event_id.items()}
-    codes = epochs.events[:, 2].tolist()
+    if names is None:
+        codes = epochs.events[:, 2].tolist()
+        by_code = {code: name for name, code in epochs.event_id.items()}
+        names = [by_code[code] for code in codes]
+    else:
+        codes = [marker_code(name) for name in names]
     extras = [
         {"code": code, "tmin": float(epochs.tmin), "start": start, "timed": int(timed)}
         for code, start in zip(codes, (starts / sfreq).tolist(), strict=True)
@@ -40,7 +50,7 @@ def join(epochs: mne.BaseEpochs, event_times: np.ndarray | None = None) -> mne.i
     for column, cells in () if epochs.metadata is None else epochs.metadata.items():
         for own, cell in zip(extras, cells, strict=True):
             own[f"{_COLUMN}{column}"] = _plain(cell)
-    raw.annotations.append(onsets, duration, [names[code] for code in codes], extras=extras)
+    raw.annotations.append(onsets, duration, list(names), extras=extras)
     mark_boundaries(raw, onsets[1:])
     return raw
 

@@ -14,7 +14,9 @@ import mne
 import numpy as np
 
 from emoframe.errors import EmoframeError
+from emoframe.io.faults import Fault, Finding
 from emoframe.io.markers import mark_boundaries
+from emoframe.io.options import Options
 from emoframe.io.sheet import Sheet
 from emoframe.io.timing import Timeline
 
@@ -26,33 +28,46 @@ class Source:
     Attributes
     ----------
     path : Path
-    sfreq : float, optional
-        The rate that the user gave, in Hz.
+    options : Options
+        What the user gave.
+    headset : str, optional
+        The name of the device that the user named.
     usual_sfreq : float, optional
         The rate of the device that the user named.
-    volts : float, optional
-        The volts in the unit that the user gave.
     ch_names : sequence of str
         The channels that the user, or the device, named.
     device : str, optional
         The device, if the format tells.
     placed_markers : bool
         Whether the reader placed the markers anew, so that those which MNE omitted are not lost.
-    losses : list of str
+    scales : set of float
+        The volts in each unit in which the reader took EEG.
+    losses : list of Finding
         What is missing or was left out. These are warned of, and reported with results.
-    remarks : list of str
+    remarks : list of Finding
         What else ``emoframe inspect`` should say.
     """
 
     path: Path
-    sfreq: float | None = None
+    options: Options = field(default_factory=Options)
+    headset: str | None = None
     usual_sfreq: float | None = None
-    volts: float | None = None
     ch_names: Sequence[str] = ()
     device: str | None = None
     placed_markers: bool = False
-    losses: list[str] = field(default_factory=list)
-    remarks: list[str] = field(default_factory=list)
+    scales: set[float] = field(default_factory=set)
+    losses: list[Finding] = field(default_factory=list)
+    remarks: list[Finding] = field(default_factory=list)
+
+    @property
+    def sfreq(self) -> float | None:
+        """The rate that the user gave, in Hz."""
+        return self.options.sfreq
+
+    @property
+    def volts(self) -> float | None:
+        """The volts in the unit that the user gave."""
+        return self.options.volts
 
     @cached_property
     def head(self) -> bytes:
@@ -81,20 +96,32 @@ class Source:
         with TemporaryDirectory() as folder:
             yield Path(shutil.copyfile(self.path, Path(folder, f"recording{suffix}")))
 
+    def lose(self, fault: Fault, clause: str) -> None:
+        """Report something that is missing or left out, in words that follow the file's name."""
+        self.losses.append(Finding(fault, clause))
+
+    def remark(self, fault: Fault, sentence: str | None = None) -> None:
+        """Report anything else."""
+        self.remarks.append(Finding(fault, sentence or fault.value))
+
     def cut_short(self, evidence: str) -> EmoframeError:
         """Make the error for a truncated file."""
         return EmoframeError(f"{self.path} is cut short (truncated): {evidence}.")
 
     def unstated_volts(self, data: np.ndarray) -> float:
         """Choose a unit for EEG, ``(n_channels, n_times)``, whose file should have stated one."""
-        if self.volts is not None:
-            return self.volts
-        in_volts = 0 < np.nanmedian(np.abs(np.diff(data[:, :10_000]))) < 1e-3
-        self.remarks.append(
-            f"The file states no unit, so it was read as {'volts' if in_volts else 'microvolts'}. "
-            "If that is wrong, give `unit`."
-        )
-        return 1.0 if in_volts else 1e-6
+        volts = self.volts
+        if volts is None:
+            steps = np.abs(np.diff(data[:, :10_000]))
+            steps = steps[steps > 0]
+            volts = 1.0 if len(steps) and np.median(steps) < 1e-3 else 1e-6
+            self.remark(
+                Fault.NO_UNIT,
+                f"The file states no unit, so it was read as {'' if volts == 1 else 'micro'}volts. "
+                "If that is wrong, give `unit`.",
+            )
+        self.scales.add(volts)
+        return volts
 
     def assemble(self, data: np.ndarray, info: mne.Info, timeline: Timeline) -> mne.io.BaseRaw:
         """Make a Raw of ``(n_channels, n_samples)`` in volts, with its gaps as NaN or breaks."""
@@ -102,9 +129,10 @@ class Source:
         if len(timeline.breaks):
             times = timeline.positions[timeline.breaks] / info["sfreq"]
             mark_boundaries(raw, times)
-            self.losses.append(
+            self.lose(
+                Fault.BREAKS,
                 f"{len(times)} long gap(s) or clock reset(s), the first at {times[0]:g} s, became "
-                "breaks; later times count recorded seconds only"
+                "breaks; later times count recorded seconds only",
             )
         return raw
 

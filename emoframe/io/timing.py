@@ -55,7 +55,7 @@ def lost_by_clock(times: np.ndarray, sfreq: float) -> np.ndarray:
     """Count the samples lost before each sample: infinite where the clock starts again.
 
     A late packet also leaves a hole between timestamps, but the next ones catch up. Only a jump
-    that is well above the jitter, and lasts, is a gap.
+    that is well above the jitter, and that the following minute does not make up, is a gap.
     """
     lost = np.zeros(len(times))
     rate = measured_rate(times)
@@ -72,10 +72,25 @@ def lost_by_clock(times: np.ndarray, sfreq: float) -> np.ndarray:
         span = int(np.clip(4 * abs(jump), 2 * sfreq, 60 * sfreq)) + 1
         lasting = np.median(lag[at : at + span]) - np.median(lag[max(at - span, 0) : at])
         if min(jump, lasting) > limit:
-            lost[known[at]] = np.rint(min(jump, lasting))
+            if not _catches_up(lag[at - 1 :], round(sfreq), limit):
+                lost[known[at]] = np.rint(min(jump, lasting))
         elif max(jump, lasting) < -max(limit, sfreq):
             lost[known[at]] = np.inf
     return lost
+
+
+def _catches_up(lag: np.ndarray, second: int, limit: float) -> bool:
+    """Tell whether a backlog makes up for the jump with which ``lag``, in samples, begins."""
+    ahead = lag[1 : int(LONGEST_FILL) * second]
+    if len(resets := np.flatnonzero(np.diff(ahead) < -max(limit, second))):
+        ahead = ahead[: resets[0] + 1]
+    # The least late sample of each second. A clock's drift lowers it too, but only slowly.
+    floor = np.minimum.reduceat(ahead, np.arange(0, len(ahead), max(second, 1)))
+    falls = -np.diff(floor, prepend=lag[1])
+    half = (lag[1] - lag[0]) / 2
+    return bool(
+        falls[falls > max(limit, 0.05 * second)].sum() > half and floor.min() < lag[0] + half
+    )
 
 
 def lost_by_counter(counter: np.ndarray, by_clock: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+import warnings
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -18,7 +19,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 from emoframe.components import split_spec
 from emoframe.datasets import Contents, Recording, recordings_of
-from emoframe.errors import EmoframeError, listed
+from emoframe.datasets.durations import until_next
+from emoframe.errors import EmoframeError, EmoframeWarning, listed
 from emoframe.fingerprint import fingerprint
 from emoframe.io.precut import original_times
 from emoframe.paradigms.stimuli import named_stimuli, with_stimuli
@@ -144,6 +146,10 @@ class TrialParadigm(BaseParadigm):
         contents = replace(contents, trials=contents.trials.reset_index(drop=True))
         prefix = f"s{recording.subject}r{position + 1}"
         labels = self.label(contents.trials, recording.name)
+        if self._window is not None:
+            wanted = labels.where(labels.map(self._reason_to_skip) == "", "")
+            contents = until_next(contents, wanted, self._window)
+            labels = labels.loc[contents.trials.index]
         trials = contents.trials.assign(label=labels, trial=contents.trial_names(prefix, labels))
         trials = named_stimuli(trials)
         reasons = trials["label"].map(self._reason_to_skip)
@@ -157,9 +163,15 @@ class TrialParadigm(BaseParadigm):
         return replace(
             epochs,
             dropped=Counter(contents.skipped) + Counter(reasons[reasons != ""]) + epochs.dropped,
+            notes=(*contents.notes, *epochs.notes),
             origin=origin.hexdigest()[:32],
             sketch=sketch(contents.raw, signal.layout.ch_names),
         )
+
+    @property
+    def _window(self) -> float | None:
+        """The seconds in a window, if trials are cut into windows and so need a length."""
+        return None
 
     def _reason_to_skip(self, label: str) -> str:
         if label == "":
@@ -200,12 +212,15 @@ class TrialParadigm(BaseParadigm):
         paradigm = self.for_dataset(dataset)
         parts: list[EpochSet] = []
         tables = []
+        noted: dict[str, list[str]] = {}
         for subject in dataset.subject_list if subjects is None else subjects:
             if subject not in dataset.subject_list:
                 raise EmoframeError(f"{dataset.code} has no subject {subject!r}.")
             for runs in paradigm.group(list(enumerate(recordings_of(dataset, subject)))):
                 first, part = runs[0][1], paradigm.epochs(runs)
                 parts.append(part.conform(parts[0].layout, first.name) if parts else part)
+                for note in part.notes:
+                    noted.setdefault(note, []).append(first.name)
                 place = {"subject": subject, "session": first.session, "run": first.run}
                 tables.append(pd.DataFrame(place | dict(part.metadata), part.metadata.index))
         dropped = sum((part.dropped for part in parts), Counter[str]())
@@ -215,7 +230,9 @@ class TrialParadigm(BaseParadigm):
         labels = metadata.pop("label").to_numpy(str)
         metadata = named_stimuli(metadata)
         metadata.attrs["dropped"] = dict(dropped)
-        metadata.attrs["notes"] = list(dict.fromkeys(note for part in parts for note in part.notes))
+        metadata.attrs["notes"] = list(noted)
+        for note, names in noted.items():
+            warnings.warn(f"{note} Recordings: {listed(names, 4)}.", EmoframeWarning, stacklevel=2)
         X = np.concatenate([part.get() for part in parts])
         if return_epochs:
             X = _as_mne(X, labels, metadata, parts[0])

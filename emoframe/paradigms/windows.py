@@ -44,6 +44,10 @@ class Windows(TrialParadigm):
         self.last = last
         super().__init__(**options)
 
+    @property
+    def _window(self) -> float:
+        return self.length
+
     def cut(self, signal: Signal, trials: pd.DataFrame) -> EpochSet:
         """Cut each trial into as many whole windows as it holds."""
         return self._cut(signal, trials, ["label", "trial"])

@@ -30,7 +30,7 @@ class Draft:
     notes : list of str
         What was found and guessed, and what is left to do.
     left_out : list of str
-        Why each file that is not in the manifest could not be read.
+        Why files that are not in the manifest could not be read: one entry for each cause.
     """
 
     study: Path
@@ -83,6 +83,9 @@ def _manifest(
         f"{len(table)} recording(s) of {len(subjects)} subject(s): {listed(subjects, 6)}. Subjects "
         "are guessed from the paths: check them in recordings.csv."
     )
+    for note in dict.fromkeys(note for recording in recordings for note in recording.notes):
+        names = [recording.file.name for recording in recordings if note in recording.notes]
+        draft.notes.append(f"{note} {len(names)} file(s): {listed(names, 3)}.")
     lines = ["dataset:", "  name: recordings", "  manifest: recordings.csv"]
     lines += [f"  {key}: {_flow(value)}" for key, value in options.items()]
     events = _usual_markers(recordings)
@@ -109,7 +112,9 @@ def _manifest(
     out.mkdir(parents=True, exist_ok=True)
     write_table(table if table["session"].any() else table.drop(columns="session"), draft.manifest)
     spans = [recording.span for recording in recordings if recording.markers]
-    return lines + _method(recordings, min(spans) if use_markers else None, len(subjects))
+    sessions = table.groupby("subject")["session"].nunique()
+    lines += _method(recordings, min(spans) if use_markers else None)
+    return lines + _evaluation(len(subjects), sessions.min(), sessions.max())
 
 
 def _bids(folder: Path, out: Path, draft: Draft) -> list[str]:
@@ -135,7 +140,10 @@ def _bids(folder: Path, out: Path, draft: Draft) -> list[str]:
         draft.notes[-1] = "It lists no events, so each recording is a trial, labelled by its task."
         lines += ["  label: task"]
     span = min(recording.span for recording in recordings)
-    return lines + _method(recordings, span if labels else None, len(dataset.subject_list))
+    lines += _method(recordings, span if labels else None)
+    return lines + _evaluation(
+        len(dataset.subject_list), dataset.n_sessions, len({r.session for r in first})
+    )
 
 
 def _usual_markers(recordings: Sequence[Surveyed]) -> dict[str, int]:
@@ -145,8 +153,8 @@ def _usual_markers(recordings: Sequence[Surveyed]) -> dict[str, int]:
     return dict(sorted(counts.items())) if usual and len(counts) > 1 else {}
 
 
-def _method(recordings: Sequence[Surveyed], span: float | None, n_subjects: int) -> list[str]:
-    """Write the paradigm, pipelines and evaluation; ``span`` is how long the events last."""
+def _method(recordings: Sequence[Surveyed], span: float | None) -> list[str]:
+    """Write the paradigm and the pipelines; ``span`` is how long the events last."""
     rates = sorted({recording.sfreq for recording in recordings})
     if span is not None and span < 2:
         top, pipelines = 30, ["xdawn-lr"]
@@ -176,19 +184,24 @@ def _method(recordings: Sequence[Surveyed], span: float | None, n_subjects: int)
         paradigm.append("# The files share no channel: keep one headset's in the manifest.")
     elif any(len(own) > len(shared) for own in montages):
         paradigm.append(f"channels: {_flow(shared)}  # those that every file has")
-    evaluation = (
-        "cross-subject  # new people; within-subject needs two trials of each class"
-        if n_subjects > 1
-        else "within-subject  # new trials of the same person"
-    )
     return [
         "paradigm:",
         *(f"  {line}" for line in paradigm),
         "pipelines:  # more: emoframe list pipelines",
         "  - dummy  # chance",
         *(f"  - {name}" for name in pipelines),
-        f"evaluation: {evaluation}",
     ]
+
+
+def _evaluation(n_subjects: int, fewest_sessions: int, most_sessions: int) -> list[str]:
+    """Choose the hardest test that the data allow, and offer the others as comments."""
+    choices = ["within-subject  # new trials of the same person; needs two of each class"]
+    if most_sessions > 1:
+        place = 0 if fewest_sessions > 1 else 1
+        choices.insert(place, "cross-session  # the same person in a new session")
+    if n_subjects > 1:
+        choices.insert(0, "cross-subject  # new people")
+    return [f"evaluation: {choices[0]}", *(f"# evaluation: {other}" for other in choices[1:])]
 
 
 def _relative(path: Path, start: Path) -> str:

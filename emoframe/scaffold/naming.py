@@ -26,7 +26,7 @@ _WORD = re.compile(r"[^\W_]+")
 
 def guess_columns(files: Sequence[PurePath]) -> pd.DataFrame:
     """Return a ``subject``, ``session`` and ``label`` for each relative path; ``""`` if unknown."""
-    rests = [re.sub(r"(?i)(\.[a-z0-9]+)(\.gz)?$", "", file.as_posix()) for file in files]
+    rests = [re.sub(r"(?i)(\.[a-z0-9]+)(\.gz|\.zip)?$", "", file.as_posix()) for file in files]
     sessions, rests = _take(_SESSION, rests) or ([""] * len(files), rests)
     subjects, rests = _take(_SUBJECT, rests) or _first_that_varies(rests)
     words = [_WORD.findall(_NO_LABEL.sub(" ", rest)) for rest in rests]

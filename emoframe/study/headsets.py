@@ -125,7 +125,8 @@ class Headsets:
     def _devices(self) -> list[str]:
         registry = get_registry()
         names = [e.item.name for e in registry.entries("device")]
-        names = names if self.devices is None else self.devices
+        headsets = [name for name in names if not name.startswith("brainflow-")]
+        names = headsets if self.devices is None else self.devices
         return [registry.device(name).name for name in dict.fromkeys(names)]
 
     def _counts(self, n_channels: int, whole: Results) -> list[int]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from emoframe.datasets import Contents, Recording
+from emoframe.errors import EmoframeError
 from emoframe_corpora.checks import field, numbers, ratings
 from emoframe_corpora.corpus import Corpus, clip_names, end_to_end
 from emoframe_corpora.download import Download
@@ -63,6 +64,7 @@ def _read(file: Path) -> Contents:
         ratings(labels, DEAP.rating_scale, str(file)),
         columns=["valence", "arousal", "dominance", "liking"],
     )
+    _refuse_mirrored(trials, file)
     raw, onsets, durations = end_to_end(list(data[:, :32]), _CHANNELS.split(), 128.0, file)
     trials = trials.assign(
         stimulus=clip_names(range(len(trials))),
@@ -72,3 +74,15 @@ def _read(file: Path) -> Contents:
         baseline_duration=_BASELINE,
     )
     return Contents(raw, trials)
+
+
+def _refuse_mirrored(trials: pd.DataFrame, file: Path) -> None:
+    """Catch the copy that has 9 minus valence and arousal wherever both were above 5."""
+    both = trials[["valence", "arousal"]]
+    n_high, n_low = (both > 5).all(axis=1).sum(), (both < 4).all(axis=1).sum()
+    if not n_high and n_low >= 3:
+        raise EmoframeError(
+            f"{file} has no trial above 5 in both valence and arousal, and {n_low} below 4 in "
+            "both, as in a circulating copy that mirrors those ratings. This copy was altered: use "
+            "the publisher's own."
+        )

@@ -1,15 +1,18 @@
 """GAMEEMO (Alakus et al., 2020)."""
 
+import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from emoframe.datasets import Contents, Recording
+from emoframe.errors import EmoframeError, EmoframeWarning, listed
 from emoframe.io import match_channels, open_recording
 from emoframe_corpora.corpus import Corpus, epoc_channels
-from emoframe_corpora.download import Download
+from emoframe_corpora.download import Download, Key
 
 _SFREQ = 128.0
 _GAMES = ("boring", "calm", "horror", "funny")
@@ -40,7 +43,7 @@ class GAMEEMO(Corpus):
     def __init__(
         self, path: str | Path | None = None, *, subjects: Sequence[int] | None = None
     ) -> None:
-        super().__init__(self.download.find(path), subjects, labels=_GAMES)
+        super().__init__(_preprocessed(self.download, path), subjects, labels=_GAMES)
 
     def recordings(self, subject: int | str) -> list[Recording]:
         """List a subject's games; the run is the game's number."""
@@ -50,9 +53,35 @@ class GAMEEMO(Corpus):
         ]
 
 
+def _preprocessed(download: Download, path: str | Path | None) -> dict[Key, Path]:
+    """Find the files, and refuse raw ones: in one mirror, S26's have the others' names."""
+    raw = _found(replace(download, pattern=r"S(\d+)G([1-4])AllRawChannels\.csv"), path)
+    files = _found(download, path) if raw else download.find(path)
+    folders = [{part.lower() for part in file.parts} for file in files.values()]
+    only_raw = sorted({key[0] for key in raw} - {key[0] for key in files})
+    sound = bool(files) and all("preprocessed eeg data" in parts for parts in folders)
+    if (only_raw and not sound) or any("raw eeg data" in parts for parts in folders):
+        raise EmoframeError(
+            f"{path} holds GAMEEMO's raw files, but this dataset reads the preprocessed ones, such "
+            f"as {download.example}. Give the whole download, or list the raw files in a manifest."
+        )
+    if only_raw:
+        text = f"GAMEEMO's subject {listed(only_raw)} has only raw files, and is left out."
+        warnings.warn(text, EmoframeWarning, stacklevel=3)
+    return files
+
+
+def _found(download: Download, path: str | Path | None) -> dict[Key, Path]:
+    try:
+        return download.find(path)
+    except EmoframeError:
+        return {}
+
+
 def _read(file: Path, game: int) -> Contents:
     reading = open_recording(file, sfreq=_SFREQ, unit="uV")
     raw = reading.raw.pick(match_channels(epoc_channels(), reading.raw.ch_names, str(file)))
     trial = {"label": _GAMES[game - 1], "onset": 0.0, "duration": raw.n_times / _SFREQ}
     trials = pd.DataFrame([trial]).assign(stimulus=f"G{game}")
-    return Contents(raw, trials, {f"{file.name}: {loss}": 1 for loss in reading.losses})
+    losses = {f"{file.name}: {loss}": 1 for loss in reading.losses}
+    return Contents(raw, trials, losses, notes=reading.notes)

@@ -188,7 +188,7 @@ def test_fif_cut_between_two_buffers_is_refused(write, tmp_path):
 def test_brainvision_cut_between_two_samples_is_told_by_its_markers(write, tmp_path):
     path = brainvision(tmp_path, write)
     (tmp_path / "other.eeg").write_bytes((tmp_path / "other.eeg").read_bytes()[:600])
-    with pytest.warns(EmoframeWarning, match="Omitted 1 annotation.*cut short"):
+    with pytest.warns(EmoframeWarning, match="1 marker.*outside.*cut short"):
         read_recording(path)
     (tmp_path / "other.vmrk").unlink()
     with pytest.warns(EmoframeWarning, match="other.vmrk.* not found"):

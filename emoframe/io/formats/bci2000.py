@@ -45,6 +45,7 @@ def read(source: Source) -> mne.io.BaseRaw:
     if len(gains) < n_channels or len(offsets) < n_channels:
         raise EmoframeError(f"{source.path} lacks a SourceChGain and SourceChOffset per channel.")
     volts = [gain * (volts_in(unit) or 1e-6) for gain, unit in map(_quantity, gains)]
+    source.scales.update(volts_in(unit) or 1e-6 for _, unit in map(_quantity, gains))
     data = frames["signal"].T.astype(float, order="C")
     data -= np.array([_quantity(offset)[0] for offset in offsets])[:, np.newaxis]
     data *= np.array(volts)[:, np.newaxis]

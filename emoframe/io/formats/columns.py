@@ -9,9 +9,11 @@ from collections.abc import Mapping, Sequence
 
 import mne
 import numpy as np
+import pandas as pd
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.io.channels import standard_name
+from emoframe.io.faults import Fault
 from emoframe.io.markers import add_markers, runs
 from emoframe.io.source import Source
 from emoframe.io.tables import as_number
@@ -24,6 +26,7 @@ from emoframe.io.timing import (
     lost_by_counter,
     measured_rate,
 )
+from emoframe.io.triggers import holds_codes, prefixes
 
 
 class Columns:
@@ -49,8 +52,10 @@ class Columns:
 
     Attributes
     ----------
-    table : DataFrame
-        The rows of samples.
+    rows, table : DataFrame
+        All rows, and those of samples.
+    markers : list of (int, Series)
+        Each column of markers or labels, and its cells. A reader may change them.
     times : ndarray
         Their timestamps; NaN if there are none.
     """
@@ -75,26 +80,29 @@ class Columns:
             raise EmoframeError(f"{source.path}: two columns are named {twice[0]!r}.")
         self._source, self._channels, self._counter = source, channels, counter[:1]
         self._markers, self._labels, self._ends = markers, labels, ends
-        self._all = source.sheet.read(
+        self.rows = source.sheet.read(
             list(channels),
             texts=[*markers, *labels],
             others=[*clock[:1], *counter[:1], *ends, *extra],
             ragged=mixed,
         )
+        self.markers = [(column, self.rows[column]) for column in (*markers, *labels)]
         if row := source.sheet.cut_row:
-            source.losses.append(
-                f"it is cut short (truncated); its incomplete row {row} is skipped"
+            source.lose(
+                Fault.CUT_SHORT, f"it is cut short (truncated); its incomplete row {row} is skipped"
             )
         elif source.sheet.ends_abruptly():
-            source.losses.append("it seems to be cut short (truncated) inside its very last cell")
+            source.lose(
+                Fault.CUT_SHORT, "it seems to be cut short (truncated) inside its very last cell"
+            )
         self._is_sample = self._find_samples(mixed, timed=bool(clock or counter))
-        self.table = self._all if self._is_sample.all() else self._all[self._is_sample]
+        self.table = self.rows if self._is_sample.all() else self.rows[self._is_sample]
         if self.table.empty:
             raise EmoframeError(f"{source.path} holds no sample of EEG.")
         self.times = as_times(self.table[clock[0]]) if clock else np.full(len(self.table), np.nan)
 
     def _find_samples(self, mixed: bool, timed: bool) -> np.ndarray:
-        table = self._all
+        table = self.rows
         if not table[next(iter(self._channels))].hasnans:
             return np.ones(len(table), bool)
         filled = table.notna().any(axis=1).to_numpy()
@@ -110,7 +118,9 @@ class Columns:
         for start, length in zip(*runs((~filled).astype(int)), strict=True):
             bare = self._source.sheet.is_bare(table.index[start])
             if bare and length == 1 and start + 1 < len(table):
-                self._source.remarks.append(f"The empty row {table.index[start]} was passed over.")
+                self._source.remark(
+                    Fault.EMPTY_ROWS, f"The empty row {table.index[start]} was passed over."
+                )
             elif not bare or start + length < len(table):
                 keep[start : start + length] = True
         return keep
@@ -147,23 +157,25 @@ class Columns:
     def expect(self, n_samples: int) -> None:
         """Report a file that has fewer samples than it says."""
         if len(self.table) < n_samples:
-            self._source.losses.append(
+            self._source.lose(
+                Fault.CUT_SHORT,
                 f"it is cut short (truncated) or was cropped: it has {len(self.table)} of the "
-                f"{n_samples} samples that its header states"
+                f"{n_samples} samples that its header states",
             )
 
     def raw(self, sfreq: float, volts: float | np.ndarray = 1e-6) -> mne.io.BaseRaw:
         """Make the Raw, with its gaps and markers. ``volts`` is the unit, or each channel's."""
         lost = np.zeros(len(self.table))
         if found := contradicting_rate(self.times, sfreq):
-            self._source.losses.append(
-                f"it states {sfreq:g} Hz; its timestamps give {found:.4g} Hz"
+            self._source.lose(
+                Fault.OTHER_RATE, f"it states {sfreq:g} Hz; its timestamps give {found:.4g} Hz"
             )
         else:
             lost = lost_by_clock(self.times, sfreq)
         for column in self._counter:
             lost = lost_by_counter(as_times(self.table[column]), lost)
         timeline = Timeline(lost, sfreq)
+        self._source.scales.update(np.ravel(volts).tolist())
         data = np.empty((len(self._channels), len(self.table)))
         for row, column, unit in zip(
             data, self._channels, np.broadcast_to(volts, len(data)), strict=True
@@ -171,17 +183,37 @@ class Columns:
             np.multiply(self.table[column].to_numpy(), unit, out=row)
         info = mne.create_info(list(self._channels.values()), sfreq, "eeg")
         raw = self._source.assemble(data, info, timeline)
-        for column in (*self._markers, *self._labels):
-            self._annotate(raw, column, timeline)
+        events = [
+            (self._name(column), self._events(column, cells, timeline))
+            for column, cells in self.markers
+        ]
+        lines: dict[str, set[str]] = {}
+        for line, (_, _, names) in events:
+            lines.setdefault(line, set()).update(names)
+        prefix = prefixes(lines)
+        for line, (first, lengths, names) in events:
+            add_markers(raw, first / sfreq, lengths / sfreq, [prefix[line] + n for n in names])
         return raw
 
-    def _annotate(self, raw: mne.io.BaseRaw, column: int, timeline: Timeline) -> None:
-        cells = self._all[column].cat
+    def _name(self, column: int) -> str:
+        header = self._source.sheet.header
+        name = header[column] if column < len(header) else "column"
+        return name if header.count(name) == 1 else f"{name}{column + 1}"
+
+    def _events(
+        self, column: int, texts: pd.Series, timeline: Timeline
+    ) -> tuple[np.ndarray, np.ndarray, list[str]]:
+        """Return the first sample, the length and the name of each event in a column."""
+        cells = texts.astype("category").cat
         names = [*(marker_name(str(value)) for value in cells.categories), ""]  # NaN's code is -1.
         unused = {""} if column in self._labels else {"", "0", "nan", "NaN"}
         known = {name: code for code, name in enumerate(dict.fromkeys(["", *names]))}
         codes = np.array([0 if name in unused else known[name] for name in names], np.int32)
         codes = codes[cells.codes.to_numpy()]
+        if column not in self._labels:
+            numbers = np.array([as_number(name) or 0 for name in known])
+            if not holds_codes(self._source, self._name(column), numbers[codes]):
+                codes[:] = 0
         rows = np.flatnonzero(self._is_sample)
         starts, lengths = runs(codes[rows])
         first, last = timeline.positions[starts], timeline.positions[starts + lengths - 1]
@@ -189,12 +221,12 @@ class Columns:
         alone = np.flatnonzero(~self._is_sample & (codes != 0))
         following = timeline.positions[np.searchsorted(rows, alone).clip(max=len(rows) - 1)]
         held = np.append(np.where(lengths > 1, last + 1 - first, 0), np.zeros(len(alone)))
-        sfreq, spelt = raw.info["sfreq"], list(known)
+        spelt = list(known)
         at = np.append(rows[starts], alone)
         found = np.array([spelt[code] for code in codes[at]], object)
         for end in self._ends:
-            found[as_times(self._all[end].iloc[at]) < 0] += "/end"
-        add_markers(raw, np.append(first, following) / sfreq, held / sfreq, found.tolist())
+            found[as_times(self.rows[end].iloc[at]) < 0] += "/end"
+        return np.append(first, following), held, found.tolist()
 
 
 def marker_name(text: str) -> str:

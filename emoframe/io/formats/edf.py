@@ -3,25 +3,39 @@
 from __future__ import annotations
 
 import re
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import mne
 import numpy as np
 
 from emoframe.io.channels import channel_type, is_standard, retype, volts_in
+from emoframe.io.faults import Fault
 from emoframe.io.source import Source
 from emoframe.io.text import decode_leniently
-from emoframe.io.timing import Timeline
+from emoframe.io.timing import Timeline, lost_by_counter
+from emoframe.io.triggers import holds_codes
 
 _MARKERS = re.compile(r"status|trigger|markers?|markervalueint|marker_?hardware", re.IGNORECASE)
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)")
+# Nihon Kohden's export repeats a record's time as if it were a marker.
+_TIME_STAMP = re.compile(r"[+-]\d+\.\d{6}")
+# The widths of the header's fields, and of those that follow it for each signal.
+_FIELDS = (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)
+_SIGNAL_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 # What MNE converts; it takes every other unit for volts.
 _CONVERTED = {"uV": 1e-6, "\xb5V": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
 
 
 @dataclass(frozen=True)
 class _Header:
+    text: bytes
     offset: int
     n_records: int
     seconds: float
@@ -74,20 +88,33 @@ def read(source: Source) -> mne.io.BaseRaw:
     for i in kept:
         if kinds[i] == "stim":
             unit = 1 if i in raw_codes else _CONVERTED.get(header.units[i], 1)
-            codes = np.rint(raw.get_data([names[i]]) / unit).astype(int)
-            raw[names[i], :] = _biosemi_codes(codes) if _is_status(header, i) else codes
-    _convert(source, raw, {names[i]: header.units[i] for i in kept if kinds[i] in ("eeg", "eog")})
+            values = raw.get_data([names[i]])[0] / unit
+            codes = np.rint(values).astype(int)
+            if _is_status(header, i):
+                raw[names[i], :] = _biosemi_codes(codes)
+            elif holds_codes(source, names[i], values):
+                raw[names[i], :] = codes
+            else:
+                kinds[i] = "misc"
+    units = {names[i]: header.units[i] for i in kept if kinds[i] in ("eeg", "eog")}
+    scales = _convert(source, raw, units)
+    source.scales.update(scales[names[i]] for i in kept if kinds[i] == "eeg")
     retype(raw, {names[i]: kinds[i] for i in kept})
-    if padded := {name: name.replace("\0", "").strip() for name in raw.ch_names if "\0" in name}:
-        raw.rename_channels(padded)
-    return raw if header.continuous else _with_pauses(source, raw, header)
+    if not header.continuous:
+        raw = _with_pauses(source, raw, header)
+    elif _is_emotiv(header):
+        raw = _with_lost_packets(source, raw)
+    texts = raw.annotations.description
+    raw.annotations.delete([i for i, text in enumerate(texts) if _TIME_STAMP.fullmatch(text)])
+    return raw
 
 
 def _header(source: Source) -> _Header:
     with source.path.open("rb") as file:
-        fixed = file.read(256).decode("latin-1").replace("\0", " ")
+        fixed = _spaced(file.read(256), _FIELDS)
         count = int(fixed[252:256]) if len(fixed) == 256 else 1
-        block = file.read(256 * count).decode("latin-1").replace("\0", " ")
+        widths = [width for width in _SIGNAL_FIELDS for _ in range(count)]
+        block = _spaced(file.read(256 * count), widths)
     if len(block) < 256 * count:
         raise source.cut_short("it ends inside its header")
 
@@ -96,6 +123,7 @@ def _header(source: Source) -> _Header:
         return [block[start : start + size].strip() for start in starts]
 
     return _Header(
+        text=(fixed + block).encode("latin-1"),
         offset=256 * (count + 1),
         n_records=int(fixed[236:244]),
         seconds=float(fixed[244:252]),
@@ -107,6 +135,13 @@ def _header(source: Source) -> _Header:
     )
 
 
+def _spaced(block: bytes, widths: Sequence[int]) -> str:
+    """Pad each field with spaces, as the format asks. Some writers end it with NUL, as C does."""
+    cells = (block[start:stop] for start, stop in pairwise(accumulate(widths, initial=0)))
+    texts = (cell.lstrip(b"\0").partition(b"\0")[0].ljust(len(cell)) for cell in cells)
+    return b"".join(texts).decode("latin-1")
+
+
 def _check_length(source: Source, header: _Header) -> None:
     present, rest = divmod(source.size - header.offset, header.record_bytes)
     if present < max(header.n_records, 1):
@@ -114,17 +149,21 @@ def _check_length(source: Source, header: _Header) -> None:
             f"it holds {present} of the {max(header.n_records, 1)} data records in its header"
         )
     if header.n_records <= 0 and rest:
-        source.losses.append("it is cut short (truncated); its incomplete last record is skipped")
-    elif header.n_records <= 0:
-        source.remarks.append(
-            "Its header states no length: the recording was not stopped in order."
+        source.lose(
+            Fault.CUT_SHORT, "it is cut short (truncated); its incomplete last record is skipped"
         )
+    elif header.n_records <= 0:
+        source.remark(Fault.NOT_STOPPED)
+
+
+def _is_emotiv(header: _Header) -> bool:
+    upper = {label.upper().removeprefix("EEG.") for label in header.labels}
+    return {"COUNTER", "INTERPOLATED"} <= upper
 
 
 def _kinds(header: _Header) -> dict[int, str]:
     labels = {i: header.labels[i] for i in header.signals}
-    upper = {label.upper().removeprefix("EEG.") for label in labels.values()}
-    emotiv = {"COUNTER", "INTERPOLATED"} <= upper
+    emotiv = _is_emotiv(header)
     external = {i for i, label in labels.items() if re.fullmatch(r"EXG\d", label)}
     kinds = {}
     for i, label in labels.items():
@@ -154,8 +193,7 @@ def _biosemi_codes(status: np.ndarray) -> np.ndarray:
 def _read_with_mne(source: Source, header: _Header, **options: Any) -> mne.io.BaseRaw:
     suffix = ".bdf" if header.sample_bytes == 3 else ".edf"
     reader = mne.io.read_raw_bdf if suffix == ".bdf" else mne.io.read_raw_edf
-
-    with source.named(suffix) as path:
+    with _mended(source, header, suffix) as path:
         try:
             return reader(path, preload=True, **options)
         except Exception as error:
@@ -164,13 +202,54 @@ def _read_with_mne(source: Source, header: _Header, **options: Any) -> mne.io.Ba
             return reader(path, preload=True, encoding="latin1", **options)
 
 
-def _convert(source: Source, raw: mne.io.BaseRaw, units: dict[str, str]) -> None:
+@contextmanager
+def _mended(source: Source, header: _Header, suffix: str) -> Iterator[Path]:
+    """Give the file or, if its header is padded with NUL, a copy in which MNE finds the units."""
+    with source.path.open("rb") as file:
+        is_sound = file.read(header.offset) == header.text
+    if is_sound:
+        with source.named(suffix) as path:
+            yield path
+        return
+    with TemporaryDirectory() as folder:
+        path = Path(shutil.copyfile(source.path, Path(folder, f"recording{suffix}")))
+        with path.open("r+b") as file:
+            file.write(header.text)
+        yield path
+
+
+def _convert(source: Source, raw: mne.io.BaseRaw, units: dict[str, str]) -> dict[str, Any]:
+    """Scale to volts what MNE did not, and return the volts in each channel's unit."""
     left = {name: volts_in(_unit(unit)) for name, unit in units.items() if unit not in _CONVERTED}
     if unstated := [name for name, volts in left.items() if volts is None]:
         left |= dict.fromkeys(unstated, source.unstated_volts(raw.get_data(unstated, stop=10_000)))
     for name, volts in left.items():
         if volts != 1:
             raw[name, :] = raw.get_data([name]) * volts
+    return {name: left.get(name) or _CONVERTED[unit] for name, unit in units.items()}
+
+
+def _with_lost_packets(source: Source, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Leave a gap wherever Emotiv's counter skips samples."""
+    name = next(name for name in raw.ch_names if name.upper().endswith("COUNTER"))
+    values, sfreq = raw.get_data([name])[0], raw.info["sfreq"]
+    step = np.median(np.diff(values))
+    if not step > 0:
+        return raw
+    counter = np.rint(values / step)
+    # The last record may be padded, and the last count of a turn may be the battery's level.
+    counter = counter[: np.flatnonzero(np.diff(counter) == 1).max(initial=0) + 2]
+    counter[1:-1][(counter[:-2] == 127) & (counter[1:-1] > 128) & (counter[2:] == 0)] = 128
+    lost = np.zeros(raw.n_times)
+    lost[: len(counter)] = lost_by_counter(counter, np.zeros(len(counter)))
+    if not lost.any():
+        return raw
+    timeline, notes = Timeline(lost, sfreq), raw.annotations
+    placed = source.assemble(raw.get_data(), raw.info, timeline)
+    samples = np.rint(notes.onset * sfreq).astype(int).clip(0, raw.n_times - 1)
+    delays = (timeline.positions[samples] - samples) / sfreq
+    placed.annotations.append(notes.onset + delays, notes.duration, notes.description)
+    return placed
 
 
 def _with_pauses(source: Source, raw: mne.io.BaseRaw, header: _Header) -> mne.io.BaseRaw:
@@ -204,7 +283,9 @@ def _with_pauses(source: Source, raw: mne.io.BaseRaw, header: _Header) -> mne.io
         time = timeline.positions[record * length] / sfreq + onset - starts[record]
         following = (record + 1) * length
         if following in timeline.breaks and onset - starts[record] > header.seconds:
-            source.losses.append(f"the marker {name!r} lies in a pause, and is skipped")
+            source.lose(
+                Fault.MARKERS_OUTSIDE, f"the marker {name!r} lies in a pause, and is skipped"
+            )
         else:
             placed.annotations.append(time, duration, name)
     return placed

@@ -8,6 +8,7 @@ import mne
 
 from emoframe.errors import EmoframeError
 from emoframe.io.channels import volts_in
+from emoframe.io.faults import Fault
 from emoframe.io.formats.columns import Columns, numbered, stated
 from emoframe.io.source import Source, sibling
 from emoframe.io.text import read_text
@@ -37,7 +38,7 @@ def read(source: Source) -> mne.io.BaseRaw:
             "Is the .info file beside it its own?"
         )
     if not names and not source.ch_names:
-        source.losses.append("no .info file names its electrodes, so they are numbered")
+        source.lose(Fault.NO_NAMES, "no .info file names its electrodes, so they are numbered")
     if count == 8:
         source.device = "enobio-8"
     channels = dict(enumerate(names)) or numbered(range(count))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
 import io
 import struct
 from pathlib import Path
@@ -10,6 +9,8 @@ from typing import BinaryIO, NamedTuple
 
 import mne
 
+from emoframe.io.archive import gunzip, is_gzip
+from emoframe.io.faults import Fault
 from emoframe.io.precut import join
 from emoframe.io.source import Source
 
@@ -37,10 +38,15 @@ def read(source: Source) -> mne.io.BaseRaw:
             raise source.cut_short(f"its next part, {outline.following.name}, is missing")
     with source.named(".fif" if source.head.startswith(MAGIC) else ".gz") as path:
         if outlines[source.path].epochs:
-            epochs = mne.read_epochs(path)
+            epochs = mne.read_epochs(path, proj=False)
             rate = outlines[source.path].event_rate or epochs.info["sfreq"]
-            return join(epochs, epochs.events[:, 0] / rate)
-        return mne.io.read_raw_fif(path, preload=True)
+            raw = join(epochs, epochs.events[:, 0] / rate)
+        else:
+            raw = mne.io.read_raw_fif(path, preload=True)
+    if not all(projector["active"] for projector in raw.info["projs"]):
+        source.remark(Fault.PROJECTOR)
+    source.scales.add(1.0)
+    return raw
 
 
 def files(path: Path) -> list[Path]:
@@ -59,9 +65,7 @@ def _outlines(first: Path) -> dict[Path, _Outline]:
 
 
 def _open(path: Path) -> BinaryIO:
-    with path.open("rb") as file:
-        packed = file.read(2) == b"\x1f\x8b"
-    return io.BytesIO(gzip.decompress(path.read_bytes())) if packed else path.open("rb")
+    return io.BytesIO(b"".join(gunzip(path))) if is_gzip(path) else path.open("rb")
 
 
 def _outline(file: BinaryIO, path: Path) -> _Outline:

@@ -9,12 +9,15 @@ import mne
 import numpy as np
 
 from emoframe.errors import EmoframeError, require_extra
-from emoframe.io.precut import join
+from emoframe.io.channels import channel_type, volts_in
+from emoframe.io.formats.variables import pickled
+from emoframe.io.markers import mark_boundaries
 from emoframe.io.source import Source, sibling
-from emoframe.io.text import decode_leniently, is_binary
+from emoframe.io.text import decode_leniently, is_binary, read_text
 
 LFS_POINTER = b"version https://git-lfs"
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+_GDF_UNITS = {4256: 1.0, 4274: 1e-3, 4275: 1e-6, 4276: 1e-9}
 
 
 def read_brainvision(source: Source) -> mne.io.BaseRaw:
@@ -36,6 +39,10 @@ def read_brainvision(source: Source) -> mne.io.BaseRaw:
             raise source.cut_short(
                 f"{data.name} has {n_samples} of {settings['datapoints']} samples"
             )
+    # A channel's line is its name, reference, resolution and unit, which may be left out.
+    for name, *fields in (v.split(",") for key, v in settings.items() if re.fullmatch(r"ch\d+", key)):
+        if channel_type(name) == "eeg" and (volts := volts_in("".join(fields[2:3]) or "uV")):
+            source.scales.add(volts)
     return mne.io.read_raw_brainvision(source.path, preload=True)
 
 
@@ -47,65 +54,8 @@ def brainvision_files(path: Path) -> list[Path]:
 
 
 def _settings(path: Path) -> dict[str, str]:
-    text = decode_leniently(path.read_bytes().partition(b"[Comment]")[0])
+    text = decode_leniently(re.split(rb"\[Comment\]|\[Coordinates\]", path.read_bytes())[0])
     return {key.lower(): value.strip() for key, value in re.findall(r"(?m)^(\w+) *=(.*)", text)}
-
-
-def read_eeglab(source: Source) -> mne.io.BaseRaw:
-    """Read a continuous or an epoched dataset."""
-    try:
-        return mne.io.read_raw_eeglab(source.path, preload=True)
-    except Exception as error:
-        if "number of trials" in str(error):
-            epochs = mne.read_epochs_eeglab(source.path)
-            return join(epochs, _eeglab_times(source.path, epochs))
-        if source.path.suffix.lower() == ".set":
-            raise
-        raise EmoframeError(
-            f"{source.path} is a MATLAB file, but no EEGLAB dataset. If it is part of a public "
-            "data set, see `emoframe list datasets`."
-        ) from error
-
-
-def _eeglab_times(path: Path, epochs: mne.BaseEpochs) -> np.ndarray | None:
-    """Find each epoch's time zero in the continuous recording, in seconds, if the file tells.
-
-    An event's ``latency`` counts the epochs laid end to end; its ``urevent`` has the original one.
-    """
-    from scipy.io import loadmat
-
-    starts = np.full(len(epochs), np.nan)
-    try:
-        content = loadmat(path, variable_names=["EEG", "event", "urevent"], simplify_cells=True)
-        content = content.get("EEG", content)
-        for event in content["event"]:
-            if np.size(event["urevent"]):
-                epoch = int(event["epoch"]) - 1
-                original = content["urevent"][int(event["urevent"]) - 1]["latency"]
-                starts[epoch] = round(original - event["latency"]) + epoch * len(epochs.times)
-    except (NotImplementedError, LookupError, TypeError, ValueError):  # MATLAB 7.3, or no urevents.
-        return None
-    return None if np.isnan(starts).any() else starts / epochs.info["sfreq"] - epochs.tmin
-
-
-def eeglab_files(path: Path) -> list[Path]:
-    """List the dataset, and the ``.fdt`` that it names or that MNE falls back on."""
-    from scipy.io import loadmat
-
-    nearby = sorted(path.parent.glob("*.fdt"))
-    if not nearby:
-        return [path]
-    try:
-        content = loadmat(path, variable_names=["EEG", "data"], simplify_cells=True)
-    except Exception:  # MATLAB 7.3, which SciPy does not read.
-        return [path, *nearby]
-    data = content.get("EEG", content).get("data")
-    if not isinstance(data, str):
-        return [path]
-    return [
-        path,
-        path.parent / data if (path.parent / data).is_file() else path.with_suffix(".fdt"),
-    ]
 
 
 def read_ant(source: Source) -> mne.io.BaseRaw:
@@ -114,20 +64,75 @@ def read_ant(source: Source) -> mne.io.BaseRaw:
     field = source.head[4:12] if source.head.startswith(b"RF64") else source.head[4:8]
     if source.size < (stated := int.from_bytes(field, "little")):
         raise source.cut_short(f"it has {source.size} of the {stated} bytes in its header")
-    return mne.io.read_raw_ant(source.path, preload=True)
+    source.scales.add(1e-6)
+    raw = mne.io.read_raw_ant(source.path, preload=True)
+    measured = raw.annotations.description == "impedance"
+    mark_boundaries(raw, _ant_restarts(source.path, raw, raw.annotations.onset[measured]))
+    raw.annotations.delete(np.flatnonzero(raw.annotations.description == "impedance"))
+    return raw
+
+
+def _ant_restarts(path: Path, raw: mne.io.BaseRaw, impedances: np.ndarray) -> np.ndarray:
+    """Find the times at which a recording that had been stopped went on."""
+    if file := sibling(path, ".seg"):
+        # After the first line, each segment but the first has one, which ends in its length.
+        lengths = [
+            int(line.split()[-1]) for line in read_text(file).splitlines()[1:] if line.strip()
+        ]
+        return (raw.n_times - np.cumsum(lengths[::-1])) / raw.info["sfreq"]
+    # The amplifier cannot record while it measures impedances, as it does around each segment.
+    last_of_pair = np.diff(impedances, append=np.inf) > 0.1
+    return impedances[last_of_pair & (impedances > 0.1) & (impedances < raw.times[-1] - 0.1)]
+
+
+def ant_files(path: Path) -> list[Path]:
+    """List the signal, its events and its segments."""
+    return [path, *filter(None, (sibling(path, ".evt"), sibling(path, ".seg")))]
 
 
 def read_neuroscan(source: Source) -> mne.io.BaseRaw:
-    """Read Neuroscan's ``.cnt``."""
-    if source.size < max(int.from_bytes(source.head[886:890], "little", signed=True), 900):
+    """Read Neuroscan's ``.cnt``, whose header does not say how wide a sample is."""
+    n_channels = int.from_bytes(source.head[370:372], "little")
+    start, stop = 900 + 75 * n_channels, int.from_bytes(source.head[886:890], "little", signed=True)
+    if source.size < max(stop, 900):
         raise source.cut_short("it ends before its table of events")
-    return mne.io.read_raw_cnt(source.path, preload=True)
+    source.scales.add(1e-6)
+    n_samples = int.from_bytes(source.head[864:868], "little")
+    if stop - start in (2 * n_channels * n_samples, 4 * n_channels * n_samples):
+        return mne.io.read_raw_cnt(source.path, preload=True)
+    count = min((stop - start) // (4 * n_channels), 5000) * n_channels
+    words = np.fromfile(source.path, "<i4", count, offset=start).reshape(-1, n_channels)
+    # The upper half of a 32-bit sample hardly moves. Among 16-bit ones, it is another channel.
+    moving = np.diff(words, axis=0) != 0
+    upper = np.abs(np.diff(words >> 16, axis=0))[moving]
+    width = "int32" if np.count_nonzero(upper <= 1) > 0.9 * len(upper) else "int16"
+    return mne.io.read_raw_cnt(
+        source.path, data_format=width, recompute_n_samples=True, preload=True
+    )
 
 
 def read_gdf(source: Source) -> mne.io.BaseRaw:
-    """Read GDF under any name."""
+    """Read GDF under any name, and in the units that MNE takes for volts."""
     with source.named(".gdf") as path:
-        return mne.io.read_raw_gdf(path, preload=True)
+        raw = mne.io.read_raw_gdf(path, preload=True)
+    count, is_first = len(raw.ch_names), source.head[4:5] == b"1"
+    units: list[float | None]
+    if is_first:
+        texts = np.fromfile(source.path, "S8", count, offset=256 + 96 * count)
+        units = [volts_in(text.partition(b"\0")[0].decode("latin-1")) for text in texts]
+        converted = [1e-6 if text.startswith(b"uV") else 1.0 for text in texts]
+    else:
+        codes = np.fromfile(source.path, "<u2", count, offset=256 + 102 * count)
+        units = [_GDF_UNITS.get(code) for code in codes]
+        converted = [unit if unit in (1e-3, 1e-6) else 1.0 for unit in units]
+    eeg = [i for i in mne.pick_types(raw.info, eeg=True) if channel_type(raw.ch_names[i]) == "eeg"]
+    unstated = [i for i in eeg if units[i] is None]
+    assumed = source.unstated_volts(raw.get_data(unstated, stop=10_000)) if unstated else 1.0
+    for i in eeg:
+        source.scales.add(volts := units[i] or assumed)
+        if volts != converted[i]:
+            raw[i, :] = raw.get_data([i]) * volts / converted[i]
+    return raw
 
 
 def read_nedf(source: Source) -> mne.io.BaseRaw:
@@ -142,6 +147,8 @@ def read_by_extension(source: Source) -> mne.io.BaseRaw:
     for suffixes, main in {".eeg .dat .vmrk": ".vhdr", ".fdt": ".set", ".info": ".easy"}.items():
         if path.suffix.lower() in suffixes.split() and (other := sibling(path, main)):
             raise EmoframeError(f"{path} is one part of a recording. Give {other.name} instead.")
+    if re.match(rb"\x80[\x02-\x05]", source.head):
+        raise pickled(path, "it")
     if source.head.startswith(LFS_POINTER):
         raise EmoframeError(f"{path} is only a Git LFS pointer. Fetch the file: git lfs pull.")
     if (path / "dataset_description.json").is_file():

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
+from itertools import count
 
 import mne
 import numpy as np
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.io.channels import channel_type, is_standard, standard_name, volts_in
+from emoframe.io.faults import Fault
 from emoframe.io.formats.columns import Columns
 from emoframe.io.source import Source
 
@@ -18,6 +20,7 @@ _CLOCK = r"(t|time|times|time.?stamps?|seconds?|date.?time)([ _:(\[].*)?"
 _COUNTER = r"|index|sample|samples|sample[ _]?(index|number)|counter"
 _MARKERS = r"(markers?|events?|triggers?|stim|stimulus|sti)([ _]?(\d+|id|code|value))?"
 _LABELS = r"labels?|class|condition"
+_UNUSED = r"-|_|skip|ignore"
 
 
 def recognises(source: Source) -> bool:
@@ -28,17 +31,10 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> mne.io.BaseRaw:
     """Read the columns that are named as channels; the user gives the rate and the unit."""
     sheet = source.sheet
-    if not sheet.header:
-        width = len(np.trim_zeros([cell != "" for cell in sheet.first], "b"))
-        if not width <= len(source.ch_names) <= sheet.width:
-            raise EmoframeError(
-                f"{source.path} has no header with a name for each of its {width} columns. "
-                "If it is a recording, name them all in `ch_names`."
-            )
-        sheet.header = list(source.ch_names)
+    _assign_columns(source)
     clock, counter = sheet.find(_CLOCK), sheet.find(_COUNTER)
     markers, labels = sheet.find(_MARKERS), sheet.find(_LABELS)
-    names, units = _headers(source, {*clock, *counter, *markers, *labels})
+    names, units = _headers(source, {*clock, *counter, *markers, *labels, *sheet.find(_UNUSED)})
     channels = _channels(source, names)
     volts = [units.get(column) or source.volts for column in channels]
     sfreq = source.sfreq or source.usual_sfreq
@@ -53,6 +49,25 @@ def read(source: Source) -> mne.io.BaseRaw:
         source, channels, clock=clock, counter=counter, markers=markers, labels=labels
     )
     return columns.raw(columns.checked(sfreq), np.array(volts))
+
+
+def _assign_columns(source: Source) -> None:
+    """Let ``columns`` be the header or, where there is none, ``ch_names``."""
+    sheet, given = source.sheet, source.options.columns
+    if sheet.header and not given:
+        return
+    names = [name.strip() or "-" for name in given or source.ch_names]
+    width = len(np.trim_zeros([cell != "" for cell in sheet.first], "b"))
+    if not width <= len(names) <= max(sheet.width, len(sheet.header)):
+        raise EmoframeError(
+            f"{source.path} has {width} columns, but `columns` names {len(names)}."
+            if given
+            else f"{source.path} has no header with a name for each of its {width} columns. If it "
+            "is a recording, name them all in `columns`, such as time,Fz,Cz,-,marker; `ch_names` "
+            "will do if all are EEG."
+        )
+    numbers = count(1)
+    sheet.header = [f"EEG{next(numbers)}" if name.lower() == "eeg" else name for name in names]
 
 
 def _headers(source: Source, taken: set[int]) -> tuple[dict[int, str], dict[int, float | None]]:
@@ -75,7 +90,7 @@ def _channels(source: Source, names: dict[int, str]) -> dict[int, str]:
         column: name
         for column, name in names.items()
         if standard_name(name).lower() in wanted
-        or (channel_type(name) == "eeg" and _is_electrode(name))
+        or (channel_type(name) == "eeg" and (source.options.columns or _is_electrode(name)))
     }
     unknown = {i: n for i, n in names.items() if i not in eeg and channel_type(n) == "eeg"}
     if not eeg and wanted and len(unknown) == len(source.ch_names):
@@ -87,9 +102,10 @@ def _channels(source: Source, names: dict[int, str]) -> dict[int, str]:
             "some are EEG, name them in `ch_names`."
         )
     if unknown and not wanted:
-        source.losses.append(
+        source.lose(
+            Fault.LEFT_OUT,
             f"the column(s) {listed(unknown.values())} are not taken as EEG; `ch_names` can say "
-            "which are"
+            "which are",
         )
     body = {i: n for i, n in names.items() if channel_type(n) in ("eog", "ecg", "emg")}
     return dict(sorted((eeg | body).items()))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
 import io
 import logging
 import re
@@ -15,11 +14,14 @@ import mne
 import numpy as np
 
 from emoframe.errors import EmoframeError, listed, require_extra
+from emoframe.io.archive import GZIP, gunzip
 from emoframe.io.channels import channel_type, is_standard, standard_name, volts_in
+from emoframe.io.faults import Fault
 from emoframe.io.formats.columns import marker_name
 from emoframe.io.markers import add_markers
 from emoframe.io.source import Source
 from emoframe.io.timing import Timeline, lost_by_clock, measured_rate
+from emoframe.io.triggers import prefixes
 
 Stream = dict[str, Any]
 
@@ -29,19 +31,21 @@ def read(source: Source) -> mne.io.BaseRaw:
     require_extra("formats", f"Reading the XDF file {source.path}")
     import pyxdf
 
-    packed = source.head.startswith(b"\x1f\x8b")
-    unpacked = io.BytesIO(gzip.decompress(source.path.read_bytes())) if packed else None
+    packed = source.head.startswith(GZIP)
+    unpacked = io.BytesIO(b"".join(gunzip(source.path))) if packed else None
     with unpacked or source.path.open("rb") as file, _damage_reported(source):
         _check_chunks(source, file)
         # pyxdf's dejittering would smear a short dropout over the whole recording.
         streams, _ = pyxdf.load_xdf(file, dejitter_timestamps=False)
     eeg = _choose(source, streams)
     if "footer" not in eeg:
-        source.losses.append("it is cut short (truncated), or its recorder was not stopped")
+        source.lose(Fault.CUT_SHORT, "it is cut short (truncated), or its recorder was not stopped")
     sfreq, times = float(_field(eeg["info"], "nominal_srate")), eeg["time_stamps"]
     rate = measured_rate(times)
     if rate and abs(rate / sfreq - 1) > 0.01:
-        source.remarks.append(f"It states {sfreq:g} Hz, but its timestamps give {rate:.4g} Hz.")
+        source.remark(
+            Fault.OTHER_RATE, f"It states {sfreq:g} Hz, but its timestamps give {rate:.4g} Hz."
+        )
     channels = _channels(eeg)
     kinds = [_kind(channel) for channel in channels]
     data = np.array(eeg["time_series"].T, float, order="C")
@@ -51,16 +55,27 @@ def read(source: Source) -> mne.io.BaseRaw:
     assumed = source.unstated_volts(data[unstated, :10_000]) if unstated else 1.0
     for i in signals:
         data[i] *= volts[i] or assumed
+    source.scales.update(volts[i] or assumed for i in signals if kinds[i] == "eeg")
     lost = lost_by_clock(times, sfreq)
     # LSL's times are the sending computer's, which may be busy elsewhere for a moment.
     timeline = Timeline(np.where(lost > 0.05 * sfreq, lost, 0), sfreq)
     info = mne.create_info([channel["label"] for channel in channels], sfreq, kinds)
     raw = source.assemble(data, info, timeline)
-    for stream in filter(_is_markers, streams):
-        names = np.array([_marker(sample) for sample in stream["time_series"]], object)
+    marked = [
+        (_field(stream["info"], "name"), stream, [_marker(cell) for cell in stream["time_series"]])
+        for stream in filter(_is_markers, streams)
+    ]
+    lines: dict[str, set[str]] = {}
+    for line, _, texts in marked:  # A stream that was restarted appears twice.
+        lines.setdefault(line, set()).update(filter(None, texts))
+    prefix = prefixes(lines)
+    for line, stream, texts in marked:
+        names = np.array([text and prefix[line] + text for text in texts], object)
         samples = _place(stream["time_stamps"], times, timeline, sfreq)
         if outside := np.count_nonzero(np.isnan(samples)):
-            source.losses.append(f"{outside} marker(s) lie outside the EEG, and are skipped")
+            source.lose(
+                Fault.MARKERS_OUTSIDE, f"{outside} marker(s) lie outside the EEG, and are skipped"
+            )
         used = np.isfinite(samples) & (names != "")
         add_markers(raw, samples[used] / sfreq, np.zeros(used.sum()), names[used].tolist())
     return raw
@@ -85,7 +100,7 @@ def _damage_reported(source: Source) -> Iterator[None]:
 
     def note(record: logging.LogRecord) -> bool:
         if record.levelno >= logging.ERROR:
-            source.losses.append(f"a damaged part is skipped ({record.getMessage()})")
+            source.lose(Fault.CUT_SHORT, f"a damaged part is skipped ({record.getMessage()})")
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")
