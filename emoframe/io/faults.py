@@ -27,7 +27,7 @@ class Fault(StrEnum):
     PADDED = "The last seconds hold no signal on any channel."
     STUCK = "Some channels are flat for a second or more at a time."
     CLIPPED = "Some channels are clipped."
-    POOR_CONTACT = "Some channels have implausible amplitudes for EEG. Is their contact poor?"
+    IMPLAUSIBLE = "Some amplitudes are implausible for EEG. Is the contact poor, or the unit wrong?"
     TOO_LARGE = (
         "The amplitudes are implausibly large for EEG, as when microvolts are saved as volts. "
         "Is the unit right?"

@@ -81,15 +81,15 @@ def _implausible(levels: dict[str, float]) -> Iterator[Finding]:
     odd = {name: level for name, level in levels.items() if not low <= level <= high}
     if not odd:
         return
+    typical = np.median(list(odd.values()))
     if len(odd) <= len(levels) / 2:
-        fault, cause = Fault.POOR_CONTACT, "Is the contact poor?"
-    elif np.median(list(odd.values())) > high:
-        fault, cause = (
-            Fault.TOO_LARGE,
-            "Is the unit right? Microvolts saved as volts are too large.",
-        )
-    else:
+        fault, cause = Fault.IMPLAUSIBLE, "Is the contact poor?"
+    elif typical < low:
         fault, cause = Fault.TOO_SMALL, "Is the unit right? Volts read as microvolts are too small."
+    elif typical > 1e6 * low:
+        fault, cause = Fault.TOO_LARGE, "Is the unit right? Microvolts as volts are too large."
+    else:
+        fault, cause = Fault.IMPLAUSIBLE, "Is the unit right? Is the contact poor?"
     shown = listed(f"{name} ({level:.3g})" for name, level in odd.items())
     yield Finding(fault, f"Implausible amplitudes for EEG, in microvolts: {shown}. {cause}")
 

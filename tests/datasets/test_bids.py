@@ -169,3 +169,27 @@ def test_the_real_sample_equals_mne_bids(real_data):
     )
     assert list(contents.trials["label"]) == list(reference.annotations.description)
     assert list(contents.trials["onset"]) == list(reference.annotations.onset)
+
+
+def test_a_class_named_bad_is_a_class_if_events_names_it(tmp_path):
+    add(tmp_path, "sub-01_task-x", "onset\tduration\ttrial_type\n1\t2\tgood\n4\t2\tbad\n")
+    dataset = BIDS(tmp_path, events={"positive": "good", "negative": "bad"})
+    assert starts(Windows(2), dataset) == [(1, "positive"), (4, "negative")]
+    with pytest.warns(EmoframeWarning, match="Stretches are marked bad"):
+        assert starts(Windows(2), BIDS(tmp_path)) == [(1, "good")]
+
+
+def test_events_named_in_another_case_are_read_with_a_warning(tmp_path):
+    folder = add(tmp_path, "sub-01_task-Film")
+    (folder / "sub-01_task-Film_events.tsv").rename(folder / "sub-01_task-film_events.tsv")
+    with pytest.warns(EmoframeWarning, match="another letter case"):
+        assert starts(Windows(2), BIDS(tmp_path)) == [(1, "sad"), (4, "NA"), (7, "sad")]
+
+
+def test_onsets_have_a_decimal_point_and_rows_last_until_the_next(tmp_path):
+    add(
+        tmp_path,
+        "sub-01_task-x",
+        "onset\tduration\ttrial_type\tkeys\n1.250\t0\ta\t1,2\n6\tn/a\tb\t3\n",
+    )
+    assert starts(Windows(2), BIDS(tmp_path)) == [(1.25, "a"), (3.25, "a"), (6, "b"), (8, "b")]

@@ -216,3 +216,28 @@ def test_real_manifests(real_data):
     }
     X, labels, _ = Windows(2).get_data(Recordings(real_data / "eegmat/recordings.csv"), [1])
     assert (X.shape, labels[0], labels[-1]) == ((60, 19, 1000), "rest", "arithmetic")
+
+
+def test_a_run_says_each_kind_of_fault_once_and_again_from_its_cache(manifest, tmp_path, cli):
+    raws = {}
+    for subject in range(4):
+        data = np.random.default_rng(subject).normal(0, 10, (3, 1600)) * (
+            1e6 if subject == 3 else 1
+        )
+        data[subject % 3] *= subject > 1
+        raws[f"s{subject}_raw.fif"] = make_raw(data, ["Fz", "Cz", "Pz"], 100).set_annotations(
+            mne.Annotations([0, 4, 8, 12], 0, [*"abba"])
+        )
+    path = manifest(raws, "file,subject", *(f"{name},{name[1]}" for name in raws))
+    with pytest.warns(EmoframeWarning) as caught:
+        Windows(2).get_data(Recordings(path))
+    flat, large = (str(warning.message) for warning in caught)
+    assert flat == "Some channels are flat. Recordings: s0_raw.fif, s1_raw.fif."
+    assert "microvolts are saved as volts" in large
+    assert large.endswith("Recordings: s3_raw.fif.")
+    (study := tmp_path / "study.yaml").write_text(
+        "dataset: recordings.csv\nparadigm: windows\npipelines: [dummy]\nevaluation: cross-subject"
+    )
+    for _ in range(2):
+        told = " ".join(cli("run", study, "--out", tmp_path / "out").stderr.split())
+        assert (told.count("channels are flat"), told.count("saved as volts")) == (1, 1)

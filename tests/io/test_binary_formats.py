@@ -315,10 +315,40 @@ def test_a_stim_channel_beside_annotations_adds_events_and_doubles_none(tmp_path
         ("a.edf", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not in a format"),
         ("a.csv", b"<html><body>Not found</body></html>", "no samples"),
         ("a.edf", b"version https://git-lfs.github.com/spec/v1\nsize 5\n", "Git LFS"),
-        ("a.mat", b"MATLAB 5.0 MAT-file" + bytes(200), "no EEGLAB dataset"),
+        ("a.mat", b"MATLAB 5.0 MAT-file" + bytes(200), "damaged"),
+        ("a.pkl", b"\x80\x04\x95\x05\0\0\0\0\0\0\0K\x01.", "pickle.*never read"),
     ],
 )
 def test_files_of_the_wrong_kind(tmp_path, name, content, message):
     (tmp_path / name).write_bytes(content)
     with pytest.raises(EmoframeError, match=f"{name}.*{message}"):
         read_recording(tmp_path / name)
+
+
+@pytest.mark.parametrize("padding", [b"\0" * 6, b"\0junk!"])
+def test_edf_fields_that_end_in_nul(write, tmp_path, padding):
+    path = write.edf(tmp_path / "a.edf", signals("uV", 1))
+    path.write_bytes(path.read_bytes().replace(b"uV      ", b"uV" + padding))
+    assert_allclose(read_recording(path).get_data() * 1e6, DATA, atol=0.01)
+
+
+def test_an_inactive_projector_is_applied_to_neither_raw_nor_epochs(tmp_path):
+    data = np.random.default_rng(0).normal(0, 1e-5, (3, 400))
+    raw = mne.io.RawArray(data, mne.create_info(["Fz", "Cz", "Pz"], 100, "eeg"))
+    raw.set_eeg_reference(projection=True).save(tmp_path / "a_raw.fif")
+    mne.make_fixed_length_epochs(raw, 1, proj=False).save(tmp_path / "a-epo.fif")
+    for file in tmp_path.iterdir():
+        reading = open_recording(file)
+        assert_allclose(reading.raw.get_data(), data, rtol=1e-6)
+        assert "projector" in reading.remarks[0]
+
+
+def test_trigger_channels_are_kept_apart_and_noise_is_none(tmp_path):
+    rng, rows = np.random.default_rng(0), np.zeros((5, 2000))
+    rows[0], rows[3] = rng.normal(0, 1e-5, 2000), rng.normal(900, 3, 2000)
+    rows[1, 5::10], rows[2, 17], rows[4] = 1, 1, rng.normal(0, 0.6, 2000).round()
+    info = mne.create_info(["Cz", "fast", "button", "light", "open"], 100, ["eeg"] + ["stim"] * 4)
+    mne.io.RawArray(rows, info).save(tmp_path / "a_raw.fif")
+    with pytest.warns(EmoframeWarning, match="(light|open) holds a signal or noise"):
+        names = [name for name, _ in events(read_recording(tmp_path / "a_raw.fif"))]
+    assert (len(names), names.count("1"), names.count("button/1")) == (201, 200, 1)

@@ -1,11 +1,19 @@
+import shutil
+from pathlib import Path
+
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import loadmat
 
 from emoframe import EmoframeError
-from emoframe.io import inspect_recording, markers, read_recording
+from emoframe.io import boundaries, files_of, inspect_recording, markers, read_recording
+from emoframe.io.markers import runs
+from emoframe.io.precut import original_times
+
+pytestmark = pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
 
 OPENBCI = [
     "openbci/OpenBCI-sampleData-1-blinks-jawClench-alpha.txt",
@@ -36,7 +44,6 @@ def test_samples(real_data, file, device, sfreq, n_channels, n_times, n_events):
     assert (round(found["duration"] * sfreq), sum(found["events"].values())) == (n_times, n_events)
 
 
-@pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
 @pytest.mark.parametrize(
     ("file", "microvolts"),
     [
@@ -111,3 +118,131 @@ def test_half_a_file_is_refused(real_data, tmp_path, file):
     (tmp_path / path.name).write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     with pytest.raises(EmoframeError, match="is cut short"):
         read_recording(tmp_path / path.name)
+
+
+def found(real_data, pattern, **options):
+    (file,) = (real_data / "formats").glob(pattern)
+    return inspect_recording(file, **options)
+
+
+def test_emotiv_markers_are_named_by_the_json_beside_them(real_data, tmp_path):
+    (file,) = real_data.glob("formats/emotiv-pro-csv/demo*.csv")
+    events = markers(read_recording(file))
+    assert ([marker.name for marker in events], events[0].onset * 128) == (["sound-erp"] * 8, 12)
+    assert [part.suffix for part in files_of(file)] == [".csv", ".json"]
+    alone = inspect_recording(shutil.copy(file, tmp_path))
+    assert alone["events"] == {"unnamed": 8}
+    assert any("JSON" in text for text in alone["warnings"])
+
+
+def test_late_packets_are_no_gaps_but_lost_ones_among_them_are(real_data, tmp_path):
+    summary = found(real_data, "mind-monitor/late-packets.zip")
+    assert (round(summary["duration"], 1), summary["warnings"]) == (105.2, [])
+    assert summary["events"] == {"/muse/elements/blink": 59}
+    table = pd.read_csv(summary["file"])
+    table.drop(index=range(16000, 16512)).to_csv(tmp_path / "a.csv", index=False)
+    missing = np.isnan(read_recording(tmp_path / "a.csv").get_data()[0])
+    assert missing.sum() == pytest.approx(512, abs=30)
+
+
+def test_emotivs_counter_shows_lost_packets(real_data):
+    path = real_data / "formats/emotiv-edf/lost-packets.edf"
+    data = read_recording(path).get_data("AF3")[0]
+    starts, lengths = runs(np.isnan(data).astype(int))
+    assert (np.rint(starts / 128).tolist(), lengths.tolist()) == ([142] * 3, [10, 3, 3])
+    assert_array_equal(data[np.isfinite(data)], mne.io.read_raw(path).get_data("AF3")[0])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "events"),
+    [
+        (
+            "muse-lsl/three*.csv",
+            {"1": 11, "2": 11, "3": 11, "4": 10, "Marker1/1": 43}
+            | {"Marker2/45": 17, "Marker2/90": 6, "Marker2/135": 6},
+        ),
+        ("bdf/analog-trigger.bdf", {"signal_start": 1, "EEG-check#1": 1}),
+        ("bdf/biosemi.bdf", {"1": 7, "2": 1, "4": 1}),
+        ("eeglab/*.set", {"square": 80}),
+    ],
+)
+def test_markers(real_data, pattern, events):
+    summary = found(real_data, pattern)
+    assert summary["events"] == events
+    assert any("noise" in text for text in summary["warnings"]) == ("analog" in pattern)
+
+
+def test_eeglabs_epochs_keep_their_times(real_data):
+    raw = read_recording(real_data / "formats/eeglab/eeglab_data_epochs_ica.set")
+    # The second stimulus came 695.3 ms after the first.
+    times = original_times(raw, np.array([marker.event for marker in markers(raw)]))
+    assert times[1] - times[0] == pytest.approx(0.6953, abs=1e-3)
+
+
+def test_nihon_kohdens_other_inputs_and_time_stamps_are_left_out(real_data):
+    summary = found(real_data, "nihon-kohden/*.edf")
+    assert (len(summary["channels"]), sum(summary["events"].values())) == (27, 5)
+    assert {"POL DC01", "POL $A1"} <= set(summary["other_channels"])
+
+
+def test_ant_restarts_are_breaks_with_or_without_the_list_of_segments(real_data, tmp_path):
+    path = real_data / "formats/ant-cnt/start_stop.cnt"
+    shutil.copy(path.with_suffix(".evt"), tmp_path)
+    for file in path, shutil.copy(path, tmp_path):
+        raw = read_recording(file)
+        assert_allclose(boundaries(raw), [3.828, 7.656])
+        assert markers(raw) == []
+
+
+def test_neuroscan_samples_of_either_width(real_data, tmp_path):
+    path = real_data / "formats/neuroscan/scan41_short.cnt"
+    raw = read_recording(path)
+    assert (raw.info["sfreq"], raw.n_times / 400) == (400, 7.675)
+    assert np.median(raw.get_data("eeg").std(axis=1)) == pytest.approx(33e-6, rel=0.03)
+    content, start, stop = path.read_bytes(), 900 + 75 * 128, 796420
+    samples = np.frombuffer(content[start:stop], "<i2").astype("<i4").tobytes()
+    header = content[:886] + (start + len(samples)).to_bytes(4, "little") + content[890:start]
+    (tmp_path / "wide.cnt").write_bytes(header + samples + content[stop:])
+    assert_array_equal(read_recording(tmp_path / "wide.cnt").get_data(), raw.get_data())
+
+
+def test_a_wrong_unit_in_a_gdf_header_can_be_replaced(real_data, tmp_path):
+    stated, given = (found(real_data, "openvibe/*.gdf", unit=unit) for unit in (None, "mV"))
+    levels = [np.median(list(own["std_uv"].values())) for own in (stated, given)]
+    assert levels == pytest.approx([0.0076, 7.6], rel=0.01)
+    assert any("the file says uV" in text for text in given["warnings"])
+    assert not any("cut short" in text for text in stated["warnings"])
+    content = Path(stated["file"]).read_bytes()
+    (tmp_path / "a.gdf").write_bytes(content[:2304].replace(b"uV\0", b"mV\0") + content[2304:])
+    assert inspect_recording(tmp_path / "a.gdf")["std_uv"] == pytest.approx(given["std_uv"])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "options", "sfreq", "shape", "first"),
+    [
+        ("openvibe/epoc.csv", {}, 128, (14, 640), 4091.79),
+        ("neurosity/crown.csv", {}, 250, (8, 1500), 4809.268366),
+        (
+            "neurosity/crown.csv",
+            {"columns": ["counter", *["eeg"] * 8, "marker", "time"], "sfreq": 250, "unit": "uV"},
+            250,
+            (8, 1500),
+            4809.268366,
+        ),
+        ("unicorn/recorder.csv", {}, 250, (8, 2312), 361027.094),
+        ("gameemo/*.csv", {"sfreq": 128, "unit": "uV"}, 128, (14, 3840), -13.5898),
+    ],
+)
+def test_tables(real_data, pattern, options, sfreq, shape, first):
+    raw = read_recording(next((real_data / "formats").glob(pattern)), **options)
+    assert (raw.info["sfreq"], raw.get_data("eeg").shape) == (sfreq, shape)
+    assert raw.get_data()[0, 0] * 1e6 == pytest.approx(first)
+    # OpenViBE's file holds five epochs of a second, with time between them.
+    assert boundaries(raw).tolist() == ([1, 2, 3, 4] if "openvibe" in pattern else [])
+
+
+def test_a_matlab_array_takes_its_devices_rate_and_channels(real_data):
+    (file,) = real_data.glob("formats/matlab/*.mat")
+    raw = read_recording(file, device="emotiv-flex")
+    assert (raw.info["sfreq"], raw.ch_names[:3]) == (128, ["Cz", "Fz", "Fp1"])
+    assert_allclose(raw.get_data() * 1e6, loadmat(file)["Data"])

@@ -285,3 +285,18 @@ def test_missing_values_stay_nan(tmp_path):
 def test_tables_that_are_no_recording(tmp_path, lines, message):
     with pytest.raises(EmoframeError, match=message):
         read_lines(tmp_path, *lines)
+
+
+def test_openvibe_events_and_its_older_layout(write, tmp_path):
+    data, ids = write.noise(2, 256), {10: "33024:32779", 200: "32780"}
+    header = ["Time:128Hz", "Epoch", "O1", "O2", "Event Id", "Event Date", "Event Duration"]
+    rows = [[i / 128, i // 32, *data[:, i], ids.get(i, ""), "", ""] for i in range(256)]
+    raw = read_recording(write.rows(tmp_path / "a.csv", [header, *rows]))
+    found = sorted((marker.code, marker.onset * 128) for marker in markers(raw))
+    assert found == [(32779, 10), (32780, 200), (33024, 10)]
+    rows = [[i / 128, *data[:, i], "" if i else 128] for i in range(256)]
+    header = ["Time (s)", "O1", "O2", "Sampling Rate"]
+    old = read_recording(write.rows(tmp_path / "b.csv", [header, *rows], ";"))
+    for own in raw, old:
+        assert (own.info["sfreq"], own.ch_names) == (128, ["O1", "O2"])
+        assert_allclose(own.get_data() * 1e6, data)

@@ -107,3 +107,26 @@ def test_real_folders(cli, tmp_path, real_data):
     assert cli("init", real_data / "formats" / "bids", "--out", tmp_path).exit_code == 0
     dataset = load_study(tmp_path / "study.yaml").make_datasets()[0]
     assert dataset.labels == ["start_experiment", "show_stimulus"]
+
+
+def test_conditions_in_names_come_before_blinks_and_sessions_are_offered(cli, tmp_path):
+    blinks = ["/muse/elements/blink", "/muse/elements/jaw_clench"] * 2
+    for name in "s1_day1_calm", "s1_day1_sad", "s1_day2_calm", "s1_day2_sad":
+        save(tmp_path / "one" / f"{name}.edf", markers=blinks)
+    assert cli("init", tmp_path / "one", "--out", tmp_path / "a").exit_code == 0
+    assert load_study(tmp_path / "a/study.yaml").evaluation.name == "cross-session"
+    assert set(run(tmp_path / "a/study.yaml")["label"]) == {"calm", "sad"}
+    save(tmp_path / "one" / "s2_day1_calm.edf")
+    cli("init", tmp_path / "one", "--out", tmp_path / "b")
+    assert "\n# evaluation: cross-session" in (tmp_path / "b/study.yaml").read_text()
+
+
+def test_what_is_skipped_is_summed_up(cli, tmp_path):
+    rows = "".join(f"{i % 7},{i % 5},1\n" for i in range(300))
+    for index in range(20):
+        (tmp_path / f"scores{index}.csv").write_text(f"item,score{index}\n1,2\n3,4\n")
+        (tmp_path / f"s{index}.csv").write_text(f"Fz,Cz,mood\n{rows}")
+    result = cli("init", tmp_path, "--sfreq", 100, "--unit", "uV")
+    told = " ".join(result.stderr.split())
+    assert (told.count("Warning"), "Likewise 19 more" in told) == (1, True)
+    assert "left out. 20 file(s): s0.csv" in result.stdout

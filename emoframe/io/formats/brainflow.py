@@ -15,7 +15,7 @@ from emoframe.io.faults import Fault
 from emoframe.io.formats.columns import Columns, numbered
 from emoframe.io.source import Source
 from emoframe.io.tables import as_number
-from emoframe.io.timing import as_times, contradicting_rate
+from emoframe.io.timing import RATE_TOLERANCE, as_times, measured_rate
 
 PREFIX = "brainflow-"
 
@@ -94,14 +94,14 @@ def _board(source: Source) -> str:
         return name
     fitting = {name: board for name, board in boards().items() if board.width == width}
     clocks = sorted({board.clock for board in fitting.values()})
-    times = source.sheet.read(clocks) if clocks else {}
+    table = source.sheet.read(clocks) if clocks else {}
+    rates = {i: measured_rate(as_times(table[i])) or 0 for i in clocks if table[i].median() > 1e9}
     fitting = {
         name: board
         for name, board in fitting.items()
-        if times[board.clock].median() > 1e9
-        and not contradicting_rate(as_times(times[board.clock]), board.sfreq)
-    }
-    if len(set(fitting.values())) == 1:
+        if abs(rates.get(board.clock, 0) / board.sfreq - 1) < RATE_TOLERANCE
+    } or fitting
+    if len(set(fitting.values())) == 1 and next(iter(fitting.values())).clock in rates:
         return min(fitting, key=len)
     raise EmoframeError(
         f"{source.path} has no header. If BrainFlow wrote it, give its board as `device`"

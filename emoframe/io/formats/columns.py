@@ -163,15 +163,15 @@ class Columns:
                 f"{n_samples} samples that its header states",
             )
 
-    def raw(self, sfreq: float, volts: float | np.ndarray = 1e-6) -> mne.io.BaseRaw:
-        """Make the Raw, with its gaps and markers. ``volts`` is the unit, or each channel's."""
-        lost = np.zeros(len(self.table))
-        if found := contradicting_rate(self.times, sfreq):
-            self._source.lose(
-                Fault.OTHER_RATE, f"it states {sfreq:g} Hz; its timestamps give {found:.4g} Hz"
-            )
-        else:
-            lost = lost_by_clock(self.times, sfreq)
+    def raw(
+        self, sfreq: float, volts: float | np.ndarray = 1e-6, lost: np.ndarray | None = None
+    ) -> mne.io.BaseRaw:
+        """Make the Raw, with its gaps and markers.
+
+        ``volts`` is the unit, or each channel's. ``lost`` is how many samples are missing before
+        each row, if the reader knows better than the clock.
+        """
+        lost = self._lost_by_clock(sfreq) if lost is None else lost
         for column in self._counter:
             lost = lost_by_counter(as_times(self.table[column]), lost)
         timeline = Timeline(lost, sfreq)
@@ -194,6 +194,13 @@ class Columns:
         for line, (first, lengths, names) in events:
             add_markers(raw, first / sfreq, lengths / sfreq, [prefix[line] + n for n in names])
         return raw
+
+    def _lost_by_clock(self, sfreq: float) -> np.ndarray:
+        if found := contradicting_rate(self.times, sfreq):
+            clause = f"it states {sfreq:g} Hz; its timestamps give {found:.4g} Hz"
+            self._source.lose(Fault.OTHER_RATE, clause)
+            return np.zeros(len(self.table))
+        return lost_by_clock(self.times, sfreq)
 
     def _name(self, column: int) -> str:
         header = self._source.sheet.header

@@ -103,7 +103,7 @@ def read(source: Source) -> mne.io.BaseRaw:
     if not header.continuous:
         raw = _with_pauses(source, raw, header)
     elif _is_emotiv(header):
-        raw = _with_lost_packets(source, raw)
+        raw = _with_lost_packets(source, raw, header)
     texts = raw.annotations.description
     raw.annotations.delete([i for i, text in enumerate(texts) if _TIME_STAMP.fullmatch(text)])
     return raw
@@ -229,14 +229,13 @@ def _convert(source: Source, raw: mne.io.BaseRaw, units: dict[str, str]) -> dict
     return {name: left.get(name) or _CONVERTED[unit] for name, unit in units.items()}
 
 
-def _with_lost_packets(source: Source, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+def _with_lost_packets(source: Source, raw: mne.io.BaseRaw, header: _Header) -> mne.io.BaseRaw:
     """Leave a gap wherever Emotiv's counter skips samples."""
-    name = next(name for name in raw.ch_names if name.upper().endswith("COUNTER"))
-    values, sfreq = raw.get_data([name])[0], raw.info["sfreq"]
-    step = np.median(np.diff(values))
-    if not step > 0:
-        return raw
-    counter = np.rint(values / step)
+    signal = next(
+        i for i in header.signals if re.fullmatch(r"(?i)(EEG\.)?Counter", header.labels[i])
+    )
+    values, sfreq = raw.get_data([header.labels[signal]])[0], raw.info["sfreq"]
+    counter = np.rint(values / _CONVERTED.get(header.units[signal], 1))
     # The last record may be padded, and the last count of a turn may be the battery's level.
     counter = counter[: np.flatnonzero(np.diff(counter) == 1).max(initial=0) + 2]
     counter[1:-1][(counter[:-2] == 127) & (counter[1:-1] > 128) & (counter[2:] == 0)] = 128

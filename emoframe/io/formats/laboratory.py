@@ -40,7 +40,9 @@ def read_brainvision(source: Source) -> mne.io.BaseRaw:
                 f"{data.name} has {n_samples} of {settings['datapoints']} samples"
             )
     # A channel's line is its name, reference, resolution and unit, which may be left out.
-    for name, *fields in (v.split(",") for key, v in settings.items() if re.fullmatch(r"ch\d+", key)):
+    for name, *fields in (
+        v.split(",") for key, v in settings.items() if re.fullmatch(r"ch\d+", key)
+    ):
         if channel_type(name) == "eeg" and (volts := volts_in("".join(fields[2:3]) or "uV")):
             source.scales.add(volts)
     return mne.io.read_raw_brainvision(source.path, preload=True)

@@ -29,16 +29,24 @@ def read(source: Source) -> mne.io.BaseRaw:
     events = find("Event Id")
     columns = Columns(source, channels, clock=[0], markers=events, extra=epoch + rate, mixed=True)
     sfreq = stated("Time:", source.sheet.header[0]) or as_times(columns.table[rate[0]])[0]
-    for column in epoch:
-        joints = np.flatnonzero(np.diff(as_times(columns.table[column])))
-        if (np.diff(columns.times)[joints] < -0.02).any():
-            raise EmoframeError(
-                f"{source.path} holds epochs that overlap, so samples repeat. Connect the CSV "
-                "writer to the signal before it is cut into epochs."
-            )
+    lost = _breaks(source, columns, epoch[0], sfreq) if epoch else None
     for column in events:
         # Stimulations that fall on one sample share its cell.
         parts = columns.rows[column].dropna().astype(str).str.split(":", expand=True)
         columns.markers = [(column, parts[part].reindex(columns.rows.index)) for part in parts]
     start = columns.table[list(channels)].head(10_000).to_numpy().T
-    return columns.raw(sfreq, source.unstated_volts(start))
+    return columns.raw(sfreq, source.unstated_volts(start), lost)
+
+
+def _breaks(source: Source, columns: Columns, epoch: int, sfreq: float) -> np.ndarray:
+    """Put a break before each epoch that does not go on where the last one ended."""
+    begins = np.diff(as_times(columns.table[epoch]), prepend=np.nan) > 0
+    jumps = np.where(begins, np.diff(columns.times, prepend=np.nan) - 1 / sfreq, 0)
+    # A spreadsheet may have rounded the times to hundredths.
+    slack = max(0.011, 1 / sfreq)
+    if (jumps < -slack).any():
+        raise EmoframeError(
+            f"{source.path} holds epochs that overlap, so samples repeat. Connect the CSV writer "
+            "to the signal before it is cut into epochs."
+        )
+    return np.where(jumps > slack, np.inf, 0)

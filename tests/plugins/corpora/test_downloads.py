@@ -89,6 +89,27 @@ def test_an_altered_deap_is_refused(tmp_path, write, change, message):
         read("deap", tmp_path)
 
 
+def test_deap_with_mirrored_ratings_is_refused_although_all_are_on_the_scale(tmp_path, write):
+    content = write.deap() | {"labels": np.random.default_rng(0).uniform(1, 8, (40, 4))}
+    (tmp_path / "s01.dat").write_bytes(pickle.dumps(content))
+    assert len(read("deap", tmp_path).trials) == 40
+    both = content["labels"][:, :2]
+    both[(both > 5).all(axis=1)] = 9 - both[(both > 5).all(axis=1)]
+    (tmp_path / "s01.dat").write_bytes(pickle.dumps(content))
+    with pytest.raises(EmoframeError, match=r"no trial above 5 in both.*altered"):
+        read("deap", tmp_path)
+
+
+@pytest.mark.parametrize("folder", ["", "Raw EEG Data/"])
+def test_gameemos_raw_files_do_not_pass_for_one_subject(tmp_path, write, folder):
+    touch(tmp_path, f"{folder}S01G1AllRawChannels.csv", f"{folder}S26G1AllChannels.csv")
+    with pytest.raises(EmoframeError, match="raw files, but this dataset reads the preprocessed"):
+        make("gameemo", tmp_path)
+    write.gameemo(tmp_path, 26)
+    with pytest.warns(UserWarning, match="subject 1 has only raw files"):
+        assert make("gameemo", tmp_path).subject_list == [26]
+
+
 def test_features_are_not_taken_for_signals(downloads):
     with pytest.raises(EmoframeError, match="_eeg1 to _eeg15; it has de_LDS1"):
         read("seed", downloads / "seed" / "ExtractedFeatures")
