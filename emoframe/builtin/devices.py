@@ -71,7 +71,11 @@ def emoframe_devices() -> list[Device]:
     ]
     boards = [
         Device(
-            f"brainflow-{name}", tuple(channels.split()), float(sfreq), summary="A BrainFlow board."
+            f"brainflow-{name}",
+            tuple(channels.split()),
+            float(sfreq),
+            summary="A BrainFlow board.",
+            yields=True,
         )
         for names, (sfreq, channels) in _BOARDS.items()
         for name in names.split()

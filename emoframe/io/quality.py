@@ -14,6 +14,7 @@ from emoframe.io.markers import bad_spans, boundaries, runs
 
 PLAUSIBLE_UV = (0.1, 500.0)
 """The range of a channel's typical standard deviation within a second, in microvolts."""
+_CLIPPED = 0.001
 
 
 def signal_faults(raw: mne.io.BaseRaw) -> list[Finding]:
@@ -54,20 +55,17 @@ def _channel_faults(signals: dict[str, np.ndarray], sfreq: float) -> Iterator[Fi
     if flat:
         yield Finding(Fault.FLAT, f"Flat channels: {listed(flat)}.")
     live = {name: signals[name] for name in levels if name not in flat}
-    held = {name: _stuck(row, second) for name, row in live.items()}
     # EDF's writers pad the last records.
-    if all(_padding(row[-4 * second :], second) >= second or held[n] for n, row in live.items()):
-        tail = min((_padding(row, second) for row in live.values()), default=0)
-        if tail >= second:
-            text = f"The last {tail / sfreq:.3g} s hold no signal on any channel."
-            yield Finding(Fault.PADDED, text)
-            live = {name: row[:-tail] for name, row in live.items()}
-            held = {name: _stuck(row, second) for name, row in live.items()}
+    tail = min((_padding(row, second) for row in live.values()), default=0)
+    if tail >= second:
+        yield Finding(Fault.PADDED, f"The last {tail / sfreq:.3g} s hold no signal on any channel.")
+        live = {name: row[:-tail] for name, row in live.items()}
+    held = {name: _stuck(row, second) for name, row in live.items()}
     if shown := [f"{name} ({count / sfreq:.3g} s)" for name, count in held.items() if count]:
         text = f"Channels that are flat for a second or more at a time: {listed(shown)}."
         yield Finding(Fault.STUCK, text)
     shares = {name: _clipped(row) for name, row in live.items()}
-    if shown := [f"{name} ({share:.1%})" for name, share in shares.items() if share >= 0.001]:
+    if shown := [f"{name} ({share:.1%})" for name, share in shares.items() if share]:
         text = f"Clipped channels, with the share of samples at their limit: {listed(shown)}."
         yield Finding(Fault.CLIPPED, text)
     yield from _implausible({name: levels[name] for name in live})
@@ -104,23 +102,28 @@ def _level(row: np.ndarray, second: int) -> float:
 
 def _padding(row: np.ndarray, second: int) -> int:
     """Count the samples at the end that lie in runs of one value."""
-    changes = np.flatnonzero(np.diff(row)) + 1
-    moving = changes[1:][np.diff(changes) < max(second / 20, 3)]
-    return len(row) - int(moving[-1]) if len(moving) else 0
+    for end in row[-4 * second :], row:  # The last seconds nearly always tell.
+        changes = np.flatnonzero(end[1:] != end[:-1]) + 1
+        moving = changes[1:][np.diff(changes) < max(second / 20, 3)]
+        if len(moving):
+            return len(end) - int(moving[-1])
+    return 0
 
 
 def _stuck(row: np.ndarray, second: int) -> int:
-    repeats = row[1:] == row[:-1]
-    if np.count_nonzero(repeats) < second - 1:
+    """Count the samples that lie in runs of one value for a second or more."""
+    # Such a run holds at least four of these samples, which are far fewer to search.
+    sparse = row[:: max(second // 4, 1)]
+    if second >= 4 and not np.any((sparse[2:] == sparse[1:-1]) & (sparse[2:] == sparse[:-2])):
         return 0
-    lengths = runs(repeats.view(np.int8))[1] + 1
+    lengths = runs((row[1:] == row[:-1]).view(np.int8))[1] + 1
     return int(lengths[lengths >= second].sum())
 
 
 def _clipped(row: np.ndarray) -> float:
-    """Return the share of samples at the extremes, if the signal ever rests there."""
+    """Return the share of samples at the extremes, if it is large and the signal rests there."""
     at_limit = (row == row.min()).view(np.int8) - (row == row.max())
-    if np.count_nonzero(at_limit) < 3:
+    if np.count_nonzero(at_limit) < max(3, _CLIPPED * len(row)):
         return 0.0
     lengths = runs(at_limit)[1]
     return float(lengths.sum() / len(row)) if lengths.max() >= 3 or len(lengths) > 20 else 0.0

@@ -185,13 +185,13 @@ def test_nihon_kohdens_other_inputs_and_time_stamps_are_left_out(real_data):
     assert {"POL DC01", "POL $A1"} <= set(summary["other_channels"])
 
 
-def test_ant_restarts_are_breaks_with_or_without_the_list_of_segments(real_data, tmp_path):
+def test_ant_restarts_are_breaks(real_data, tmp_path):
     path = real_data / "formats/ant-cnt/start_stop.cnt"
+    raw = read_recording(path)
+    assert (boundaries(raw).tolist(), markers(raw)) == ([3.828, 7.656], [])
+    # Without the list of segments, only the first one's events are known.
     shutil.copy(path.with_suffix(".evt"), tmp_path)
-    for file in path, shutil.copy(path, tmp_path):
-        raw = read_recording(file)
-        assert_allclose(boundaries(raw), [3.828, 7.656])
-        assert markers(raw) == []
+    assert boundaries(read_recording(shutil.copy(path, tmp_path))).tolist() == [3.824]
 
 
 def test_neuroscan_samples_of_either_width(real_data, tmp_path):

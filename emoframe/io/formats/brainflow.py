@@ -84,7 +84,7 @@ def read(source: Source) -> mne.io.BaseRaw:
 
 
 def _board(source: Source) -> str:
-    width = sum(map(bool, source.sheet.first))
+    width = max(i for i, cell in enumerate(source.sheet.first) if cell) + 1
     if (name := source.headset or "") in boards():
         if boards()[name].width != width:
             raise EmoframeError(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 import mne
 
 from emoframe.io.formats.columns import Columns, numbered
 from emoframe.io.source import Source
+from emoframe.io.tables import as_number
 
 _WIDTH = 11
 
@@ -17,9 +16,9 @@ def recognises(source: Source) -> bool:
     cells = source.sheet.first
     if source.sheet.header or len(cells) < _WIDTH or any(cells[_WIDTH:]):
         return False
-    framed = re.fullmatch(r"\d{1,3}", cells[0]) and re.fullmatch(r"\d{13}([.,]\d+)?", cells[10])
-    decimals = any(re.search("[.,]", cell) for cell in cells[1:9])
-    return bool(framed) and decimals and len(source.ch_names) < _WIDTH
+    counter, *signal, _, time = (as_number(cell) or 0.0 for cell in cells[:_WIDTH])
+    framed = counter in range(1000) and 1e12 < time < 1e13
+    return framed and any(value % 1 for value in signal) and len(source.ch_names) < _WIDTH
 
 
 def read(source: Source) -> mne.io.BaseRaw:

@@ -25,10 +25,17 @@ def read(source: Source) -> mne.io.BaseRaw:
     """Read every other column as a channel. The file states no unit."""
     find = source.sheet.find
     others, epoch, rate = find(_OTHERS), find("Epoch"), find(_OLD_RATE)
-    channels = named(source, [i for i in range(len(source.sheet.header)) if i not in others])
+    clock = find(_CLOCK) or find(r"Time \(s\)")
+    # A column of text was added by hand.
+    texts = [
+        i for i, cell in enumerate(source.sheet.first) if cell.isalpha() and cell.lower() != "nan"
+    ]
+    channels = named(
+        source, [i for i in range(len(source.sheet.header)) if i not in others + texts]
+    )
     events = find("Event Id")
-    columns = Columns(source, channels, clock=[0], markers=events, extra=epoch + rate, mixed=True)
-    sfreq = stated("Time:", source.sheet.header[0]) or as_times(columns.table[rate[0]])[0]
+    columns = Columns(source, channels, clock=clock, markers=events, extra=epoch + rate, mixed=True)
+    sfreq = stated("Time:", source.sheet.header[clock[0]]) or as_times(columns.table[rate[0]])[0]
     lost = _breaks(source, columns, epoch[0], sfreq) if epoch else None
     for column in events:
         # Stimulations that fall on one sample share its cell.

@@ -25,7 +25,7 @@ def read(source: Source) -> mne.io.BaseRaw:
     find = source.sheet.find
     columns = Columns(
         source,
-        named(source, find(_EEG)),
+        named(source, sorted(find(_EEG), key=lambda i: source.sheet.header[i][-1])),
         counter=find("Counter"),
         markers=find("trig(ger)?|markers?"),
         labels=find("labels?|class|condition"),

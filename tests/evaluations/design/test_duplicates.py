@@ -105,5 +105,6 @@ def test_a_run_warns_of_a_real_recording_cropped_and_saved_in_another_format(rea
     table = pd.DataFrame({"file": [*files, "copy_raw.fif"], "subject": [1, 1, 2, 2]})
     table.assign(label=list("abba")).to_csv(tmp_path / "recordings.csv", index=False)
     study = {"paradigm": "windows", "pipelines": ["dummy"], "evaluation": "cross-subject"}
-    (warning,) = run_study(study | {"dataset": tmp_path / "recordings.csv"}).info["warnings"]
+    padded, warning = run_study(study | {"dataset": tmp_path / "recordings.csv"}).info["warnings"]
+    assert "The last seconds hold no signal" in padded
     assert "Subject01_2.edf (subject 1, session 0) and copy_raw.fif (subject 2" in warning
