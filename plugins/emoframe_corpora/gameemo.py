@@ -60,7 +60,7 @@ def _preprocessed(download: Download, path: str | Path | None) -> dict[Key, Path
     folders = [{part.lower() for part in file.parts} for file in files.values()]
     only_raw = sorted({key[0] for key in raw} - {key[0] for key in files})
     sound = bool(files) and all("preprocessed eeg data" in parts for parts in folders)
-    if (only_raw and not sound) or any("raw eeg data" in parts for parts in folders):
+    if not sound and (only_raw or any("raw eeg data" in parts for parts in folders)):
         raise EmoframeError(
             f"{path} holds GAMEEMO's raw files, but this dataset reads the preprocessed ones, such "
             f"as {download.example}. Give the whole download, or list the raw files in a manifest."
