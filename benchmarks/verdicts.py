@@ -2,6 +2,7 @@
 
 python benchmarks/verdicts.py                 # 1,000 studies a row
 python benchmarks/verdicts.py --untidy
+python benchmarks/verdicts.py --ratings
 
 Each study draws new features, is split by emoframe's own folds, and is fitted by a linear
 discriminant. The peer is the usual analysis: a sign-flip test and Student's interval over the
@@ -11,6 +12,7 @@ subjects' scores, which take the subjects to be independent.
 import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,7 +22,7 @@ from scipy import stats
 from emoframe.evaluations.evaluations import EVALUATIONS
 from emoframe.evaluations.folds.protocol import Protocol
 from emoframe.scoring.panels import totals
-from emoframe.scoring.predictions import Predictions, TestEpochs
+from emoframe.scoring.predictions import Predictions, RatedEpochs, TestEpochs
 from emoframe.scoring.verdicts import Design, Judge
 
 CLASSES = ["a", "b"]
@@ -62,23 +64,36 @@ class Labelling:
         epochs = epochs.assign(stop=epochs["start"] + 1, onset=epochs["start"])
         kind = EVALUATIONS[name]
         protocol = Protocol(name, kind._scope, kind._unit, seed=int(rng.integers(2**31)))
-        folds, tables = [], []
-        for _, cohort in epochs.groupby(list(protocol.scope)):
-            own, y = cohort.reset_index(drop=True), (cohort["label"] == "b").to_numpy(int)
-            for k, fold in enumerate(protocol.make_folds(own, y, protocol.context(own, CLASSES))):
-                folds.append((cohort.index[fold.train].values, cohort.index[fold.test].values))
-                tables.append(cohort.iloc[fold.test].assign(fold=k))
-        return cls(epochs, folds, TestEpochs(pd.concat(tables), CLASSES, protocol.generalisation))
+        folds, table = _split(epochs, (epochs["label"] == "b").to_numpy(int), protocol)
+        return cls(epochs, folds, TestEpochs(table, CLASSES, protocol.generalisation))
 
     def study(self, effect: float, rng: np.random.Generator) -> Predictions:
-        """Draw features, as a subject's offset plus a trial's plus a window's, and fit them."""
+        """Draw features, and fit them in each fold."""
         subject, y = self.epochs["subject"].to_numpy(), (self.epochs["label"] == "b").to_numpy()
-        n = subject.max() + 1
-        X = rng.normal(size=(n, N_FEATURES))[subject] + rng.normal(size=(len(y), N_FEATURES))
-        X += np.repeat(rng.normal(size=(len(y) // N_WINDOWS, N_FEATURES)), N_WINDOWS, axis=0)
-        X[:, 0] += effect * rng.normal(1, 0.5, n)[subject] * y
+        X = _noise(subject, rng)
+        X[:, 0] += effect * rng.normal(1, 0.5, subject.max() + 1)[subject] * y
         values = np.concatenate([_discriminant(X[a], y[a], X[b]) for a, b in self.folds])
         return Predictions(self.tested, (values > 0).astype(int), np.c_[-values, values])
+
+
+def _split(
+    epochs: pd.DataFrame, y: np.ndarray, protocol: Protocol
+) -> tuple[list[tuple[np.ndarray, np.ndarray]], pd.DataFrame]:
+    """Return the folds' training and test rows, and the test epochs end to end."""
+    folds, tables = [], []
+    for _, cohort in epochs.groupby(list(protocol.scope)):
+        own, rows = cohort.reset_index(drop=True), cohort.index.to_numpy()
+        for k, fold in enumerate(protocol.make_folds(own, y[rows], protocol.context(own, CLASSES))):
+            folds.append((rows[fold.train], rows[fold.test]))
+            tables.append(cohort.iloc[fold.test].assign(fold=k))
+    return folds, pd.concat(tables)
+
+
+def _noise(subject: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Draw features as a subject's offset plus a window's plus a trial's."""
+    X = rng.normal(size=(subject.max() + 1, N_FEATURES))[subject]
+    X += rng.normal(size=X.shape)
+    return X + np.repeat(rng.normal(size=(len(X) // N_WINDOWS, N_FEATURES)), N_WINDOWS, axis=0)
 
 
 def _discriminant(train: np.ndarray, y: np.ndarray, test: np.ndarray) -> np.ndarray:
@@ -115,12 +130,50 @@ def outcomes(name: str, n: int, counts: Counts, n_studies: int) -> Iterator[list
         yield row
 
 
+def rating_outcomes(name: str, n: int, n_studies: int) -> Iterator[list[float]]:
+    """Yield the verdicts on ratings that differ between subjects, fitted by ridge regression."""
+    rng, kind = np.random.default_rng(n), EVALUATIONS[name]
+    for index in range(n_studies):
+        if index % STUDIES_PER_LABELLING == 0:
+            epochs = Labelling.draw(name, n, TIDY, rng).epochs
+            subject = epochs["subject"].to_numpy()
+            own = np.repeat(rng.normal(size=len(epochs) // N_WINDOWS), N_WINDOWS)
+            y = rng.normal(size=n)[subject] + own
+            protocol = Protocol(name, kind._scope, kind._unit, metric="pearson_r", seed=index)
+            folds, table = _split(epochs.assign(label=y), y, protocol)
+            tested = RatedEpochs(table, protocol.generalisation)
+        row = []
+        for effect in 0, EFFECT / 2:
+            X = _noise(subject, rng)
+            X[:, 0] += effect * rng.normal(1, 0.5, n)[subject] * own
+            said = np.concatenate([_ridge(X[a], y[a], X[b]) for a, b in folds])
+            predictions = Predictions(tested, said, np.empty((len(said), 0)))
+            found = Judge({"": predictions}, "pearson_r", Design()).verdicts[""]
+            row += [found.word == "above-chance", found.low <= 0 <= found.high, found.score]
+        yield row
+
+
+def _ridge(train: np.ndarray, y: np.ndarray, test: np.ndarray) -> np.ndarray:
+    centred = train - train.mean(axis=0)
+    gram = centred.T @ centred / len(y) + np.eye(N_FEATURES)
+    return (test - train.mean(axis=0)) @ np.linalg.solve(gram, centred.T @ y / len(y)) + y.mean()
+
+
 def main() -> None:
     """Print a row for each design."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--studies", type=int, default=1000)
     parser.add_argument("--untidy", action="store_true", help="few subjects, skew and groups")
+    parser.add_argument("--ratings", action="store_true", help="regression")
     options = parser.parse_args()
+    if options.ratings:
+        print_head(
+            ["Simulated ratings", "Subjects", "Null r", "False findings", "Coverage", "Power"]
+        )
+        for name, n in product(["within-subject", "pooled", "cross-subject"], [3, 12]):
+            means = np.mean(list(rating_outcomes(name, n, options.studies)), axis=0)
+            print_row([name, n, f"{means[2]:.3f}", *(f"{means[k]:.1%}" for k in (0, 1, 3))])
+        return
     both = "within-subject", "cross-subject"
     designs = [("", name, n, TIDY) for name in both for n in (6, 12, 32)]
     if options.untidy:
