@@ -37,8 +37,8 @@ def draw_scores(
     )
     is_confounded = rows["verdict"] == "confounded"
     for marker, own in ("X", is_confounded), ("o", ~is_confounded):
-        colours = {"facecolors": list(fills[own]), "edgecolors": colour}
-        axes.scatter(places[own], rows["score"][own], marker=marker, zorder=3, **colours)
+        x, y = places[own], rows["score"][own]
+        axes.scatter(x, y, marker=marker, facecolors=list(fills[own]), edgecolors=colour, zorder=3)
     axes.plot(places, rows["chance"], "_", color="grey", markersize=16, zorder=1)
     axes.grid(axis="y", alpha=0.3)
 

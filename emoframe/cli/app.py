@@ -5,7 +5,7 @@ import inspect
 import sys
 import warnings
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -60,7 +60,8 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 options["debug"] = before["debug"]
             with warnings.catch_warnings():
                 if not (debug or before["debug"]):
-                    warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                    once = cache(warn)  # Every part of a study may find the same confound.
+                    warnings.showwarning = lambda message, *_, **__: once(str(message))
                 command(**options)
         except BrokenPipeError:
             raise

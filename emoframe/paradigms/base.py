@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+import warnings
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -18,11 +19,15 @@ from sklearn.preprocessing import FunctionTransformer
 
 from emoframe.components import split_spec
 from emoframe.datasets import Contents, Recording, recordings_of
-from emoframe.errors import EmoframeError, listed
+from emoframe.datasets.durations import until_next
+from emoframe.errors import EmoframeError, EmoframeWarning, listed
 from emoframe.fingerprint import fingerprint
 from emoframe.io.precut import original_times
 from emoframe.paradigms.stimuli import named_stimuli, with_stimuli
 from emoframe.registry import get_registry
+from emoframe.scoring.targets import (
+    Task,
+)
 from emoframe.signal import Conditioning, EpochSet, Signal
 from emoframe.signal.blocks import JOINED
 from emoframe.signal.sketch import sketch
@@ -56,6 +61,7 @@ class TrialParadigm(BaseParadigm):
         preprocessors, and refuses those that need the whole recording.
     """
 
+    task: Task = "classification"
     _unlabelled = "trial has no label"
 
     def __init__(
@@ -108,6 +114,15 @@ class TrialParadigm(BaseParadigm):
             return pd.Series("", trials.index)
         return trials["label"].fillna("").astype(str)
 
+    @property
+    def labels_late(self) -> bool:
+        """Whether :meth:`label_epochs` has the last word on the labels."""
+        return False
+
+    def label_epochs(self, epochs: pd.DataFrame) -> pd.DataFrame:
+        """Relabel all of a dataset's epochs, with their subjects; ``""`` leaves an epoch out."""
+        return epochs
+
     def for_dataset(self, dataset: BaseDataset) -> "TrialParadigm":
         """Return this paradigm, or a copy with the defaults that the dataset decides."""
         return self
@@ -144,6 +159,10 @@ class TrialParadigm(BaseParadigm):
         contents = replace(contents, trials=contents.trials.reset_index(drop=True))
         prefix = f"s{recording.subject}r{position + 1}"
         labels = self.label(contents.trials, recording.name)
+        if self._window is not None:
+            wanted = labels.where(labels.map(self._reason_to_skip) == "", "")
+            contents = until_next(contents, wanted, self._window)
+            labels = labels.loc[contents.trials.index]
         trials = contents.trials.assign(label=labels, trial=contents.trial_names(prefix, labels))
         trials = named_stimuli(trials)
         reasons = trials["label"].map(self._reason_to_skip)
@@ -157,9 +176,15 @@ class TrialParadigm(BaseParadigm):
         return replace(
             epochs,
             dropped=Counter(contents.skipped) + Counter(reasons[reasons != ""]) + epochs.dropped,
+            notes=(*contents.notes, *epochs.notes),
             origin=origin.hexdigest()[:32],
             sketch=sketch(contents.raw, signal.layout.ch_names),
         )
+
+    @property
+    def _window(self) -> float | None:
+        """The seconds in a window, if trials are cut into windows and so need a length."""
+        return None
 
     def _reason_to_skip(self, label: str) -> str:
         if label == "":
@@ -189,7 +214,8 @@ class TrialParadigm(BaseParadigm):
         -------
         X : ndarray, shape (n_epochs, n_channels, n_times), or mne.Epochs
             The array is in microvolts.
-        labels : ndarray of str, shape (n_epochs,)
+        labels : ndarray, shape (n_epochs,)
+            Texts or, for regression, ratings.
         metadata : DataFrame
             ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch, and its
             ``stimulus`` if any trial names one. Its ``attrs["dropped"]`` counts what was left out,
@@ -200,28 +226,38 @@ class TrialParadigm(BaseParadigm):
         paradigm = self.for_dataset(dataset)
         parts: list[EpochSet] = []
         tables = []
+        noted: dict[str, list[str]] = {}
         for subject in dataset.subject_list if subjects is None else subjects:
             if subject not in dataset.subject_list:
                 raise EmoframeError(f"{dataset.code} has no subject {subject!r}.")
             for runs in paradigm.group(list(enumerate(recordings_of(dataset, subject)))):
                 first, part = runs[0][1], paradigm.epochs(runs)
                 parts.append(part.conform(parts[0].layout, first.name) if parts else part)
+                for note in part.notes:
+                    noted.setdefault(note, []).append(first.name)
                 place = {"subject": subject, "session": first.session, "run": first.run}
                 tables.append(pd.DataFrame(place | dict(part.metadata), part.metadata.index))
         dropped = sum((part.dropped for part in parts), Counter[str]())
         if not any(len(part) for part in parts):
             raise no_epochs(dataset.code, dropped)
         metadata = pd.concat([table for table in tables if len(table)], ignore_index=True)
+        X = np.concatenate([part.get() for part in parts])
+        if self.labels_late:
+            metadata = self.label_epochs(metadata.assign(dataset=dataset.code))
+            kept = (metadata["label"] != "").to_numpy()
+            dropped += Counter({self._unlabelled: int(sum(~kept))})
+            X, metadata = X[kept], metadata[kept].drop(columns="dataset").reset_index(drop=True)
         labels = metadata.pop("label").to_numpy(str)
         metadata = named_stimuli(metadata)
         metadata.attrs["dropped"] = dict(dropped)
-        metadata.attrs["notes"] = list(dict.fromkeys(note for part in parts for note in part.notes))
-        X = np.concatenate([part.get() for part in parts])
+        metadata.attrs["notes"] = list(noted)
+        for note, names in noted.items():
+            warnings.warn(f"{note} Recordings: {listed(names, 4)}.", EmoframeWarning, stacklevel=2)
         if return_epochs:
             X = _as_mne(X, labels, metadata, parts[0])
         if postprocess_pipeline is not None:
             X = postprocess_pipeline.transform(X)
-        return X, labels, metadata
+        return X, metadata["rating"].to_numpy() if self.task == "regression" else labels, metadata
 
     def make_process_pipelines(
         self,
@@ -250,7 +286,7 @@ class TrialParadigm(BaseParadigm):
     @property
     def scoring(self) -> str:
         """The metric that MOABB's evaluations use."""
-        return "balanced_accuracy"
+        return "r2" if self.task == "regression" else "balanced_accuracy"
 
 
 def no_epochs(where: str, dropped: Counter[str]) -> EmoframeError:
@@ -302,3 +338,8 @@ def _as_mne(
         metadata=metadata,
         verbose="error",
     )
+
+
+def task_of(paradigm: BaseParadigm) -> Task:
+    """Tell what a paradigm predicts. Another's ``task`` may name an experiment."""
+    return "regression" if getattr(paradigm, "task", None) == "regression" else "classification"

@@ -50,6 +50,6 @@ class DerivedStudy:
         study = resolve_study(study, changes | nested)
         if isinstance(targets := study.paradigm.get("target"), list) and len(targets) > 1:
             raise EmoframeError(
-                f"This study takes one target at a time, as with --set paradigm.target={targets[0]}."
+                f"This takes one target at a time, as with --set paradigm.target={targets[0]}."
             )
         return study

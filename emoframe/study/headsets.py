@@ -116,7 +116,8 @@ class Headsets(DerivedStudy):
     def _devices(self) -> list[str]:
         registry = get_registry()
         names = [e.item.name for e in registry.entries("device")]
-        names = names if self.devices is None else self.devices
+        headsets = [name for name in names if not name.startswith("brainflow-")]
+        names = headsets if self.devices is None else self.devices
         return [registry.device(name).name for name in dict.fromkeys(names)]
 
     def _counts(self, n_channels: int, whole: Results) -> list[int]:
@@ -184,14 +185,14 @@ def _headline(by_device: pd.DataFrame, margin: float) -> tuple[str, str]:
     enough = found[found["score"] >= whole["score"] - margin - 1e-9]
     everything = f"all {counted(whole['n_channels'], 'channel')}"
     evidence = (
-        f"On {everything}, the {metric_name(whole['metric'])} of {whole['pipeline']} is "
+        f"On {everything}, the score ({metric_name(whole['metric'])}) of {whole['pipeline']} is "
         f"{with_interval(whole)}, {whole['verdict']}; chance is {whole['chance']:.2f}."
     )
     if devices.empty:
         return "No headset could be scored on this data.", evidence
     best = devices.iloc[0]
     if len(enough):
-        best = enough.sort_values("n_channels", kind="stable").iloc[0]
+        best = enough.iloc[(enough["n_channels"] + enough["n_missing"]).argmin()]
         answer = (
             f"{best['set']} is enough: it is the smallest headset that is above chance and scores "
             f"no more than {margin:g} below {everything}."
@@ -203,11 +204,11 @@ def _headline(by_device: pd.DataFrame, margin: float) -> tuple[str, str]:
         )
     elif len(confounded := ranked[ranked["verdict"] == "confounded"]) and not whole["is_found"]:
         marks = confounded["marks"].iloc[0]
-        answer = f"No headset can be chosen: the design could explain the scores ({marks})."
+        answer = f"No headset can be chosen: the design could explain the scores (marks: {marks})."
     elif (ranked["verdict"] == "untestable").all():
         answer = "No headset can be chosen: there is too little data to tell a score from chance."
     elif whole["is_found"]:
-        answer = f"No headset is shown to be enough: only {everything} together are above chance."
+        answer = f"No headset is shown to be enough: none is above chance, as {everything} are."
     else:
         answer = f"No headset is above chance, and neither are {everything} together."
     evidence += (

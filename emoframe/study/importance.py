@@ -119,7 +119,7 @@ def _headline(summary: pd.DataFrame, tables: Sequence[pd.DataFrame]) -> tuple[st
     best = pd.concat([*(ranked[ranked["verdict"] == word] for word in DRAWN), ranked]).iloc[0]
     name = best["pipeline"]
     score = (
-        f"The {metric_name(best['metric'])} of {name} on {best['dataset']} is "
+        f"The score ({metric_name(best['metric'])}) of {name} on {best['dataset']} is "
         f"{with_interval(best)}; chance is {best['chance']:.2f}."
     )
     if best["verdict"] == "untestable":
@@ -132,7 +132,9 @@ def _headline(summary: pd.DataFrame, tables: Sequence[pd.DataFrame]) -> tuple[st
     tops = []
     for table in tables:
         own = table[(table["pipeline"] == name) & (table["dataset"] == best["dataset"])]
-        tops.append(own.assign(part=part_names(own)).nlargest(1, "importance").iloc[0])
+        own = own.assign(part=part_names(own)).sort_values("importance", ascending=False)
+        rivals = own["importance"][own["importance"] < own["importance"].max()]
+        tops.append(own.assign(stands_out=own["low"] > rivals.max()).iloc[0])
     # The last kind asked for is the finest, by default.
     top = ([top for top in tops if top["p_value"] <= ALPHA] or tops)[-1]
     rise = (
@@ -141,4 +143,6 @@ def _headline(summary: pd.DataFrame, tables: Sequence[pd.DataFrame]) -> tuple[st
     )
     if top["p_value"] > ALPHA:
         return f"{name} is above chance, but what it relies on most is uncertain.", score + rise
+    if not top["stands_out"]:
+        return f"{name} relies on {top['part']}, and perhaps as much on other parts.", score + rise
     return f"{name} relies most on {top['part']}.", score + rise

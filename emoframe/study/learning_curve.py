@@ -39,7 +39,7 @@ class LearningCurve(DerivedStudy):
         ``calibration`` and ``stimuli``; the folds are this study's own.
     trials : list of int, optional
         A new person's labelled trials of each class. By default 2, 5, 10, 20, 40 and so on, up to
-        half of what most people have.
+        half of what most people have. For ratings, from each half of that person's.
     people : list of int, optional
         Numbers of other people to train on. By default 1, 2, 4 and so on, and all.
     seconds : list of float, optional

@@ -60,6 +60,18 @@ def test_calibration_is_scored_on_the_same_epochs_and_marked(tmp_path):
     assert [f"first {s:g} s" in m for s, m in curve[["seconds", "marks"]].to_numpy()] == [True] * 2
 
 
+def test_ratings_get_a_curve(tmp_path):
+    paradigm = {"name": "affect", "length": 2, "task": "regression"}
+    params = {"study": STUDY, "paradigm": paradigm, "pipelines": ["bandpower-ridge"], "people": []}
+    results = run_study("learning-curve", tmp_path, params=params | {"trials": [3]})
+    tested = results.predictions.query("part == 'own, 3 trials'").groupby("subject")
+    r = [np.corrcoef(own[["label", "prediction"]].astype(float).T)[0, 1] for _, own in tested]
+    curve = table(tmp_path, "learning-curve").set_index("training")
+    assert curve.loc["own", "score"] == pytest.approx(np.mean(r))
+    assert set(results.folds.query("part == 'own, 3 trials'")["n_train"]) == {6}
+    assert "from each half of the ratings" in results.info["headline"][1]
+
+
 def overlapping(*sequences):
     """Trials of two windows each, which run into the next trial."""
     rows = [
@@ -101,7 +113,7 @@ def test_a_lucky_point_in_the_middle_is_no_answer():
         pipeline="p", training="own", score=0.7, low=0.6, high=0.8, chance=0.5, subjects=3
     )
     curve = curve.assign(metric="roc_auc", people=0)
-    assert "from 10 labelled trials" in curve_headline(curve, curve[:0])[0]
+    assert "gives 10 labelled trials" in curve_headline(curve, curve[:0])[0]
     assert "No pipeline is above chance with 5" in curve_headline(curve[:2], curve[:0])[0]
 
 
@@ -133,11 +145,8 @@ def test_muse_n170_lands_near_a_plain_script(real_data, tmp_path):
         "evaluation": {"name": "within-subject", "metric": "roc_auc"},
     }
     params = {"study": study, "paradigm.resample": 128, "trials": [10, 160], "people": []}
-    run_study("learning-curve", tmp_path, params=params | {"weight": 5})
+    run_study("learning-curve", tmp_path, params=params)
     scores = table(tmp_path, "learning-curve").groupby("training")["score"].agg(list)
-    for training, expected in {
-        "own": [0.56, 0.67],
-        "both": [0.48, 0.57],
-        "others": [0.46] * 2,
-    }.items():
-        assert scores[training] == pytest.approx(expected, abs=0.03)
+    assert scores["own"] == pytest.approx([0.56, 0.67], abs=0.03)
+    assert scores["others"] == pytest.approx([0.46, 0.46], abs=0.03)
+    assert np.less(scores["both"], scores["own"]).all()

@@ -75,13 +75,15 @@ class Exchange:
         return found
 
     def _folds(self, benchmark: Benchmark, cohort: Cohort, plan: Plan) -> Iterator[list[Rises]]:
-        layout, protocol, y = benchmark.layout(cohort), benchmark.protocol, cohort.y
+        layout, protocol = benchmark.layout(cohort), benchmark.protocol
+        of_classes = cohort.context.target.task == "classification"
         bare = replace(plan, cached=(), calibrated=(), cached_key=fingerprint([]))
         X, features = benchmark.features(cohort, bare), benchmark.features(cohort, plan)
         parts = self.partition.parts(layout, X.shape[2])
         subject = codes(cohort.epochs, LEVELS[:2])
         seen = protocol.calibration_rows(cohort.epochs)[0]
-        tests = _held_out(cohort, between_subjects=not protocol.generalisation.is_known("subject"))
+        is_new = not protocol.generalisation.is_known("subject")
+        tests = _held_out(cohort, between_subjects=of_classes and is_new)
         rng = np.random.default_rng(self.seed)
         # Every part gets the same donors, so that their luck does not reorder the parts.
         pools = tests.groupby("pool")["row"]
@@ -90,12 +92,12 @@ class Exchange:
             for _ in range(self.n_repeats)
         ]
         kept = tests.sample(frac=1, random_state=rng).groupby("who").head(self.max_epochs or len(X))
-        strata = [kept["who"], *([kept["label"]] if y.dtype.kind != "f" else [])]
+        strata = ["who", "y"] if of_classes else ["who"]
         kept = kept.assign(weight=1 / kept.groupby(strata)["row"].transform("size"))
         inflation = SHARED_TRAINING if len(cohort.folds) > 1 and np.ptp(subject) else 1.0
         for index, fold in enumerate(cohort.folds):
             model = clone(Pipeline([(str(n), step) for n, (_, step) in enumerate(plan.fitted)]))
-            context = cohort.context.take(fold.train)
+            y, context = cohort.y_in(fold), cohort.context.take(fold.train)
             fit_estimator(model, np.asarray(features[fold.train]), y[fold.train], context)
             found = []
             for who, own in kept[kept["fold"] == index].groupby("who"):
@@ -122,15 +124,15 @@ def _held_out(cohort: Cohort, *, between_subjects: bool) -> pd.DataFrame:
     for importance. Where those all have one class, it is the next larger group that does not.
     """
     rows = np.concatenate([fold.test for fold in cohort.folds])
-    tests = cohort.epochs.iloc[rows][[*LEVELS, "label"]].assign(
+    tests = cohort.epochs.iloc[rows][list(LEVELS)].assign(
         row=rows,
         who=codes(cohort.epochs, LEVELS[:2])[rows],
         fold=np.repeat(np.arange(len(cohort.folds)), [len(fold.test) for fold in cohort.folds]),
-        y=cohort.y[rows],
+        y=np.concatenate([cohort.y_in(fold)[fold.test] for fold in cohort.folds]),
         pool=-1,
     )
     groupings: list[Sequence[str]] = [["who", "session", "fold"], ["who", "session"], ["who"]]
-    if between_subjects and cohort.y.dtype.kind != "f":
+    if between_subjects:
         groupings.append(["dataset"])
     for depth, keys in enumerate(groupings):
         groups = tests.groupby(list(keys))

@@ -51,7 +51,9 @@ def plot_importance(axes: Axes, table: pd.DataFrame, label: str | None = None) -
     else:
         _map(axes, table, label, table["importance"].max())
     if verdict == "confounded":
-        text = f"Confounded: this may show the design, not the class ({table['marks'].iloc[0]})."
+        text = (
+            f"Confounded: this may show the design, not the class. Marks: {table['marks'].iloc[0]}."
+        )
         axes.annotate(
             fill(text, 110 if _has_map(table) and "band" in table else 50),
             (0.5, 1),

@@ -49,6 +49,14 @@ def test_the_planted_band_and_channel_are_found_whatever_the_features(tmp_path):
     assert "The importance of dummy. Its verdict is not-above" in results.info["warnings"][0]
 
 
+def test_the_band_behind_a_rating_is_found():
+    study = STUDY | {"paradigm": {"name": "affect", "length": 2, "task": "regression"}}
+    evaluation = Study.from_mapping(study).make_evaluation()
+    table = importance(evaluation, "bandpower-ridge", by="band", n_repeats=1).set_index("band")
+    assert table["importance"].idxmax() == "beta"
+    assert table["measure"].iloc[0] == "squared error"
+
+
 def test_a_calibrated_pipeline_is_questioned_as_it_was_scored(monkeypatch):
     found, losses = [], exchange.losses
     monkeypatch.setattr(exchange, "losses", lambda *a: found.append(losses(*a)) or found[-1])
