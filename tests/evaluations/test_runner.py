@@ -129,7 +129,7 @@ def test_only_what_changed_is_computed_again(manifest, tmp_path):
     assert computed(dataset(seed_of_second=1)) == 10
 
 
-@pytest.mark.parametrize("steps", [(Broken(), SVC()), (Variance(), SVC(C=-1)), (SVC(),)])
+@pytest.mark.parametrize("steps", [(Broken(), SVC()), (Variance(), SVC(kernel="precomputed")), (SVC(),)])
 def test_a_failing_pipeline_loses_no_other(small, steps, tmp_path):
     with pytest.raises(PipelineError, match="'bad' failed") as caught:
         run(small, {"bad": make_pipeline(*steps), "good": "bandpower-lr"}, out=tmp_path)
@@ -155,8 +155,8 @@ def test_two_jobs_equal_one(small, cache):
 
 def test_a_worker_that_only_fits_imports_no_heavy_library():
     code = (
-        "import sys, emoframe.evaluations.units, emoframe.evaluations.executors\n"
-        "import emoframe.pipelines.search, emoframe.pipelines.baselines\n"
+        "import sys, emoframe.engine.units, emoframe.engine.executors\n"
+        "import emoframe.pipelines.search.grouped_search, emoframe.pipelines.baselines\n"
         "print({'moabb', 'pyriemann', 'torch'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -76,9 +76,11 @@ class LabelTree(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
     def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
         """Raise if the hierarchy is malformed, or has no place for one of the classes."""
         check_estimator(self.estimator)
-        if self.hierarchy is None:
-            return
-        placed, labels = LabelGroup.parse(self.hierarchy).labels, class_names or ()
+        if self.hierarchy is not None:
+            self._check_places(class_names or ())
+
+    def _check_places(self, labels: Sequence[str]) -> None:
+        placed = LabelGroup.parse(self.hierarchy).labels
         if unplaced := [label for label in labels if label not in placed]:
             absent = [label for label in placed if label not in labels]
             raise EmoframeError(
@@ -91,7 +93,7 @@ class LabelTree(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         """Return the tree that would be fitted to these labels."""
         if self.hierarchy is None:
             return LabelGroup.halves(labels)
-        self.check_parameters(labels)
+        self._check_places(labels)
         root = LabelGroup.parse(self.hierarchy)
         if absent := [label for label in root.labels if label not in labels]:
             message = f"The training data has no {listed(absent)}; the tree is fitted without."
