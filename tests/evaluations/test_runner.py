@@ -129,7 +129,9 @@ def test_only_what_changed_is_computed_again(manifest, tmp_path):
     assert computed(dataset(seed_of_second=1)) == 10
 
 
-@pytest.mark.parametrize("steps", [(Broken(), SVC()), (Variance(), SVC(kernel="precomputed")), (SVC(),)])
+@pytest.mark.parametrize(
+    "steps", [(Broken(), SVC()), (Variance(), SVC(kernel="precomputed")), (SVC(),)]
+)
 def test_a_failing_pipeline_loses_no_other(small, steps, tmp_path):
     with pytest.raises(PipelineError, match="'bad' failed") as caught:
         run(small, {"bad": make_pipeline(*steps), "good": "bandpower-lr"}, out=tmp_path)

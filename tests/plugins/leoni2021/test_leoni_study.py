@@ -1,3 +1,5 @@
+from itertools import product
+
 import moabb.datasets
 import numpy as np
 import pandas as pd
@@ -8,11 +10,13 @@ from scipy.io import savemat
 from emoframe import EmoframeError
 from emoframe.datasets import Simulated
 from emoframe.errors import has_extra
+from emoframe.evaluations import Runtime
 from emoframe.online import load_model, save_model, train
 from emoframe.paradigms import ERP
 from emoframe.pipelines import build_pipeline
 from emoframe.steps import Layout
-from emoframe.study import Study, run_study
+from emoframe.study import Study, Workspace, run_study
+from emoframe_leoni2021.exhibits import add_importance
 from emoframe_leoni2021.nodes import Probe, Split, Variant, examine
 from emoframe_leoni2021.simulation import SOURCES
 
@@ -50,6 +54,20 @@ def test_importance_finds_each_nodes_planted_channel(planted):
     top = table(planted, "top-channels").set_index(["node", "model"])["first"]
     for node in "adult vs infant", "tool vs object":
         assert list(top[node]) == [SOURCES[node][0]] * 2
+
+
+def test_importance_is_not_drawn_for_a_model_at_chance():
+    workspace, figures = Workspace(Runtime()), {}
+    workspace.add_figure = lambda name, figure, caption: figures.update({name: figure})
+    rows = product(["xgboost", "ffnn"], ["spatial", "temporal"], ["root"], range(4), [0.25])
+    found = pd.DataFrame(rows, columns=["model", "rows", "node", "feature", "importance"])
+    verdicts = pd.DataFrame(
+        {"model": ["xgboost", "ffnn"], "verdict": ["not-above-chance", "above-chance"]}
+    ).assign(depth=1, marks="")
+    with workspace.runtime:
+        add_importance(workspace, found, Layout(10, ("F3", "F4", "O1", "O2")), verdicts)
+    at_chance, above, _ = figures["importance-channel"].axes
+    assert (len(at_chance.images), len(above.images)) == (0, 1)
 
 
 def test_importance_finds_the_planted_instant(tmp_path, need):
