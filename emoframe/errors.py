@@ -7,6 +7,7 @@ from importlib.util import find_spec
 _EXTRAS = {
     "torch": ("torch", "skorch", "optuna"),
     "dask": ("distributed",),
+    "iclabel": ("mne_icalabel", "torch"),
     "lsl": ("mne_lsl",),
     "formats": ("antio", "defusedxml", "openpyxl", "pyxdf"),
 }

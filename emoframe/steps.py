@@ -16,6 +16,11 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     Once fitted it has something to report; the JSON-ready dict is stored with each fold.
 ``stream()``
     It is causal, and returns a function that filters ``(n_channels, n_times)`` chunk by chunk.
+``fit_recording(stretches)``
+    In ``preprocess`` it is fitted once on all of a recording's stretches, and not on each. It then
+    has ``cleaned_`` and ``notes_``, as :class:`emoframe.signal.Signal` describes them.
+``choices(has_eog)``
+    In ``preprocess`` it adapts to the recording; a model keeps the parameters that this returns.
 """
 
 from collections.abc import Iterable, Mapping

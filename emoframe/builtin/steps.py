@@ -17,6 +17,9 @@ def emoframe_preprocessors() -> list[Component]:
             "emoframe.pipelines:AverageReference",
             "Subtracts the mean of all channels.",
         ),
+        Component(
+            "ica", "emoframe.pipelines:EyeICA", "Removes blinks and eye movements.", yields=True
+        ),
         Component("pick-channels", "emoframe.pipelines:PickChannels", "Keeps some channels."),
         Component("crop", "emoframe.pipelines:Crop", "Keeps part of each epoch."),
     ]

@@ -104,6 +104,7 @@ def stream(
     calibrate_on: CalibrateOn = None,
     unit: Unit = None,
     ch_names: Channels = None,
+    bad: Annotated[list[str] | None, _option("CHANNEL", "A bad channel; repeatable.")] = None,
     jitter: Annotated[float | None, _option("SECONDS", "A later timestamp is a gap.")] = None,
     wait: Annotated[float, _option("SECONDS", "How long to look for the stream.")] = 10.0,
     duration: Annotated[float | None, _option("SECONDS", "End after so much signal.")] = None,
@@ -132,6 +133,7 @@ def stream(
             notify=display.notify,
             calibration=calibration,
             events=event,
+            bads=bad or (),
             jitter=jitter,
         ):
             counts[prediction.prediction] += 1

@@ -223,13 +223,17 @@ def _read(
 
 
 def _set_types(raw: mne.io.BaseRaw, channels: Path) -> None:
-    """Let only what ``channels.tsv`` calls EEG stay EEG."""
+    """Let only what ``channels.tsv`` calls EEG stay EEG, and mark what it calls bad."""
     table = read_table(channels, required=("name", "type"))
     kinds = dict(zip(table["name"].map(standard_name), table["type"].str.lower(), strict=True))
     stated = {name: kinds.get(standard_name(name), "") for name in raw.ch_names}
     retype(raw, {n: _TYPES.get(k, "misc") for n, k in stated.items() if k not in ("n/a", "")})
     if "eeg" not in raw:
         raise EmoframeError(f"{channels} gives no channel of its recording the type EEG.")
+    if "status" in table:
+        bad = set(table["name"][table["status"].str.lower() == "bad"].map(standard_name))
+        marked = raw.info["bads"]
+        raw.info["bads"] = [n for n in raw.ch_names if n in marked or standard_name(n) in bad]
 
 
 def _whole(raw: mne.io.BaseRaw, label: str, duration: float | None) -> Contents:

@@ -33,6 +33,7 @@ class EpochInfo:
     dropped: dict[str, int]
     marks: list[str]
     notes: list[str]
+    cleaned: dict[str, list[str]]
     origin: str
     sketch: Sketch
     too_large: list[str]
@@ -176,6 +177,7 @@ def _extract(job: _Job) -> tuple[str, EpochInfo, dict[str, np.ndarray | Failure]
         dropped=dict(epochs.dropped),
         marks=list(epochs.marks),
         notes=list(epochs.notes),
+        cleaned=epochs.cleaned,
         origin=epochs.origin,
         sketch=epochs.sketch,
         too_large=too_large,

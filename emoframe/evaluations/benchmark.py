@@ -19,7 +19,7 @@ from emoframe.evaluations.cohorts import Cohort, epoch_table
 from emoframe.evaluations.design.duplicates import group_duplicates
 from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.folds.protocol import LEVELS, Protocol, codes
-from emoframe.paradigms.base import no_epochs
+from emoframe.paradigms.base import TrialParadigm, no_epochs
 from emoframe.pipelines import GroupedSearch
 from emoframe.pipelines.validation import check_estimator
 from emoframe.steps import Layout
@@ -56,6 +56,8 @@ class Benchmark:
         self.members: list[Member] = []
         self.plans: dict[str, list[Plan]] = {}
         self.extractors: dict[str, Extractor] = {}
+        if not protocol.scope or len(datasets) == 1:
+            paradigm = self._surveyed(paradigm, datasets)
         self.paradigm = self._on_shared_channels(paradigm) if not protocol.scope else paradigm
         for dataset in datasets:
             self._add(dataset, pipelines)
@@ -128,13 +130,17 @@ class Benchmark:
         paradigm.channels = paradigm.channels or shared
         return paradigm
 
+    def _surveyed(self, paradigm: BaseParadigm, datasets: Sequence[BaseDataset]) -> BaseParadigm:
+        if not isinstance(paradigm, TrialParadigm):
+            return paradigm
+        return paradigm.surveyed(datasets, self.runtime.cache)
+
     def _add(self, dataset: BaseDataset, pipelines: Mapping[str, Any]) -> None:
         protocol, code = self.protocol, dataset.code
         if str(protocol.split).startswith("chrono") and not getattr(dataset, "chronological", True):
             raise EmoframeError(f"{code}'s trials are not in time order; use another split.")
-        sources = [
-            s for who in dataset.subject_list for s in sources_of(dataset, self.paradigm, who)
-        ]
+        paradigm = self._surveyed(self.paradigm, [dataset])
+        sources = [s for who in dataset.subject_list for s in sources_of(dataset, paradigm, who)]
         if not sources:
             raise no_epochs(code, Counter())
         extractor = self.extractors[code] = Extractor(sources[0], self.runtime)

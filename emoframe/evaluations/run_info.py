@@ -42,6 +42,17 @@ class DroppedInfo(TypedDict):
     n: int
 
 
+class CleanedInfo(TypedDict):
+    """The channels or components of a recording that were treated in one way."""
+
+    dataset: str
+    subject: int | str
+    recording: str
+    action: str
+    n: int
+    which: list[str]
+
+
 class RunInfo(TypedDict, total=False):
     """The record of a run. If it has ``parts``, the keys after that one are in each of them."""
 
@@ -60,6 +71,7 @@ class RunInfo(TypedDict, total=False):
     pipelines: dict[str, dict[str, Any]]
     datasets: dict[str, DatasetInfo]
     dropped: list[DroppedInfo]
+    cleaned: list[CleanedInfo]
     purged: int
     levelled: int
     findings: list[dict[str, Any]]

@@ -25,6 +25,7 @@ _LIBRARIES = {
     "pandas": "pandas",
     "sklearn": "scikit-learn",
     "mne": "mne",
+    "mne_icalabel": "mne-icalabel",
     "moabb": "moabb",
     "pyriemann": "pyriemann",
     "pywt": "pywavelets",

@@ -138,4 +138,4 @@ def _gaps(raw: mne.io.BaseRaw, data: np.ndarray) -> Iterator[str]:
     if len(spans := bad_spans(raw)):
         yield f"{len(spans)} stretch(es) marked bad, {np.ptp(spans, axis=1).sum():.3g} s in all."
     if bad := raw.info["bads"]:
-        yield f"Marked bad in the file, and used unless `channels` leaves them out: {listed(bad)}."
+        yield f"Marked bad in the file, and by default interpolated (see `bads`): {listed(bad)}."

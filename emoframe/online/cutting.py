@@ -177,10 +177,10 @@ class Cutter:
         ]
         keep = self._usable(X, starts)
         X, places = X[keep], list(compress(places, keep))
-        if self._rest is not None:
-            X = (X - self._rest[0]) / self._rest[1]
         if places and (how.baseline is not None or how.reject is not None):
             X, places = self._correct_and_reject(X, places)
+        if self._rest is not None:
+            X = (X - self._rest[0]) / self._rest[1]
         if how.average:
             for row, place in enumerate(places):
                 total, count = self._sums.get(key := place.label or place.marker, (0.0, 0))

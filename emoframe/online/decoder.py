@@ -19,6 +19,7 @@ from emoframe.online.clock import Clock
 from emoframe.online.cutting import MARKER_DELAY, Cutter
 from emoframe.online.model import Model
 from emoframe.online.monitor import Monitor, Notify
+from emoframe.signal.bad_channels import Interpolation, standard_positions
 from emoframe.signal.conditioning import Stage
 from emoframe.signal.resampling import Resampler
 from emoframe.steps import Layout
@@ -43,6 +44,8 @@ class Decoder:
         default the model's EEG channels, then its EOG channels.
     unit : {"V", "mV", "uV", "nV"} or sequence of them
         The signal's unit, or each channel's.
+    bads : sequence of str
+        The signal's bad channels. They are treated as those of the training recordings were.
     calibration : float, optional
         For a calibrated pipeline, the first seconds to calibrate on. By default as in training,
         or 30 if that used whole recordings.
@@ -68,6 +71,7 @@ class Decoder:
         ch_names: Sequence[str] | None = None,
         *,
         unit: str | Sequence[str] = "uV",
+        bads: Sequence[str] = (),
         calibration: float | None = None,
         events: Sequence[str] | None = None,
         jitter: float | None = None,
@@ -83,6 +87,7 @@ class Decoder:
             raise EmoframeError(f"sfreq must be a rate above 0 Hz; got {sfreq}.")
         self._picks = match_channels(self._needed, self.ch_names, "The stream")
         self._gains = _gains(unit, len(self.ch_names))[self._picks, np.newaxis]
+        self._repair = self._repair_of(bads)
         self._seconds = model.calibration_for(calibration, CALIBRATION)
         if self._seconds == inf:
             raise EmoframeError("A stream calibrates on its first seconds: give their number.")
@@ -167,6 +172,18 @@ class Decoder:
         self._classifier = Classifier(self.model, self._monitor, self._seconds)
         self._cutter.forget()
 
+    def _repair_of(self, bads: Sequence[str]) -> Interpolation | None:
+        rows = match_channels(bads, self.ch_names, "The stream")
+        eeg = self.model.ch_names
+        bad = [name for name, row in zip(eeg, self._picks, strict=False) if row in rows]
+        self.model.refuse_dropped(bad, "The stream")
+        if not bad or self.model.conditioning.bads == "keep":
+            return None
+        try:
+            return Interpolation(eeg, bad, standard_positions(eeg))
+        except EmoframeError as error:
+            raise EmoframeError(f"{listed(bad)} cannot be interpolated: {error}.") from error
+
     def _new_stretch(self) -> tuple[Resampler, Stage]:
         condition = self.model.conditioning.stream(Layout(self.model.sfreq, self.model.ch_names))
         return Resampler(self.sfreq, self.model.sfreq, causal=False), condition
@@ -188,7 +205,10 @@ class Decoder:
         stamps = None if timestamps is None else np.asarray(timestamps, float)
         if stamps is not None and (stamps.shape != data.shape[1:] or not np.isfinite(stamps).all()):
             raise EmoframeError(f"A chunk of {data.shape[1]} samples needs a finite time for each.")
-        return data[self._picks] * self._gains, stamps
+        data = data[self._picks] * self._gains
+        if self._repair is not None:
+            self._repair(data)
+        return data, stamps
 
     def _place_markers(self) -> None:
         while self._markers and (time := self._clock.place(self._markers[0][0])) is not None:

@@ -64,7 +64,7 @@ def stream(
     notify : callable, optional
         Gets a message whenever predictions stop or resume. By default it is logged as a warning.
     **options
-        ``calibration``, ``events`` and ``jitter``: see :class:`Decoder`.
+        ``bads``, ``calibration``, ``events`` and ``jitter``: see :class:`Decoder`.
     """
     for key, value in {"wait": wait, "duration": duration, "patience": patience}.items():
         if value is not None and not value > 0:
@@ -75,7 +75,7 @@ def stream(
         raise EmoframeError(f"The predictions need another name than the EEG's, {name!r}.")
     notify = notify or logging.getLogger("emoframe").warning
     # What is wrong with the model or the options is said before any wait.
-    Decoder(model, unit=unit or "uV", **options)
+    Decoder(model, unit=unit or "uV", **options | {"bads": ()})
     outlets = None if publish is None else _Outlets(publish, model.classes)
     events = None
     if not model.epoching.step:

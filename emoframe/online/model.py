@@ -1,12 +1,13 @@
 """A fitted pipeline, with everything that leads from a recording to its input."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from emoframe.errors import EmoframeError
+from emoframe.errors import EmoframeError, listed
 from emoframe.pipelines.fitting import class_scores, private
 from emoframe.signal import Conditioning
 from emoframe.steps import Layout, Step
@@ -118,6 +119,14 @@ class Model:
             cause = str(error).replace("; set `causal: true`", "")
             return f"{cause} To run it live, train it with `causal: true` in the paradigm."
         return ""
+
+    def refuse_dropped(self, bad: Sequence[str], name: str) -> None:
+        """Raise if channels that it needs are bad, and training left such channels out."""
+        if bad and self.conditioning.bads == "drop":
+            raise EmoframeError(
+                f"{name} has the bad channel(s) {listed(bad)}, which {self.name} needs. It was "
+                "trained with `bads: drop`; one trained with `bads: interpolate` repairs them."
+            )
 
     def rate_caution(self, sfreq: float) -> str:
         """Say what a signal at this rate lacks, or return ``""``."""

@@ -10,9 +10,8 @@ from moabb.datasets.base import BaseDataset
 
 from emoframe.datasets import Contents, recordings_of
 from emoframe.errors import EmoframeError
-from emoframe.io import match_channels
 from emoframe.online.model import Epoching, amplitudes
-from emoframe.paradigms import Affect, TrialParadigm
+from emoframe.paradigms import Affect, TrialParadigm, Windows
 from emoframe.signal.conditioning import uses_eog
 from emoframe.steps import Layout
 
@@ -29,15 +28,12 @@ def describe_input(
     recordings = [next(recordings_of(dataset, who)) for who in dataset.subject_list[:_N_SAMPLED]]
     contents = [recording.read() for recording in recordings]
     raw, name = contents[0].raw, recordings[0].name
-    ch_names = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]
-    if paradigm.channels is not None:
-        ch_names = [ch_names[i] for i in match_channels(paradigm.channels, ch_names, name)]
-    conditioning = replace(paradigm.conditioning, channels=ch_names)
-    given = Layout(float(raw.info["sfreq"]), tuple(ch_names))
+    given = Layout(float(raw.info["sfreq"]), tuple(paradigm.channels_of(raw, name)))
+    conditioning = paradigm.conditioning.fixed(given, "eog" in raw)
     eog = mne.pick_types(raw.info, eog=True, exclude=())
     needs_eog = uses_eog(conditioning.steps(given)[0])
     n_times = paradigm.epochs([(0, replace(recordings[0], read=lambda: contents[0]))]).n_times
-    signals = (conditioning.apply(part.raw, name).data for part in contents)
+    signals = (paradigm.conditioned(part.raw, name).data for part in contents)
     return {
         "sfreq": given.sfreq,
         "ch_names": given.ch_names,
@@ -56,6 +52,8 @@ def _amplitude(data: np.ndarray, n_times: int) -> float:
 def _epoching(
     paradigm: Any, datasets: Sequence[BaseDataset], contents: Contents, plain: Epoching
 ) -> Epoching:
+    if isinstance(paradigm, Windows):
+        plain = replace(plain, reject=paradigm.reject)
     if isinstance(paradigm, Affect) and paradigm.baseline:
         if paradigm.baseline is True:
             rest = contents.trials["baseline_duration"].median()

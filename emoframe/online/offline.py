@@ -18,6 +18,7 @@ from emoframe.online.cutting import Batch, Cutter
 from emoframe.online.model import Model
 from emoframe.online.monitor import Monitor
 from emoframe.signal import Signal
+from emoframe.signal.conditioning import DROPPED
 
 PathOrRaw: TypeAlias = str | Path | mne.io.BaseRaw
 
@@ -112,6 +113,11 @@ def _batches(
         needed = [*model.ch_names, *model.eog_names]
         raw = raw.copy().pick(match_channels(needed, raw.ch_names, name))
     signal = model.conditioning.apply(raw, name, sfreq=model.sfreq)
+    model.refuse_dropped(signal.cleaned.get(DROPPED, ()), name)
+    if signal.notes:
+        changed = listed(item for items in signal.cleaned.values() for item in items)
+        text = " ".join(signal.notes) + (f" Cleaning concerned: {changed}." if changed else "")
+        warnings.warn(f"{name}: {text}", EmoframeWarning, stacklevel=4)
     if caution := model.rate_caution(raw.info["sfreq"]):
         warnings.warn(f"{name}: {caution}", EmoframeWarning, stacklevel=4)
     cutter = Cutter(model, monitor, events, signal.bad)

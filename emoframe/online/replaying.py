@@ -63,6 +63,8 @@ def replay(
     events = make_outlet(markers_of(name), "Markers", ["marker"], "string")
     eeg = make_outlet(name, "EEG", names, "float64", sfreq, types=types, units="microvolts")
     notify(f"Offering {name!r}: {len(names)} channels at {sfreq:g} Hz, {len(samples) / sfreq:g} s.")
+    if bad := raw.info["bads"]:
+        notify(f"A stream marks no channel bad. Name these to its listener: {', '.join(bad)}.")
     if wait:
         notify("Waiting for a listener.")
         while not eeg.wait_for_consumers(0.2):

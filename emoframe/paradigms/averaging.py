@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from emoframe.signal import EpochSet
+from emoframe.signal.conditioning import Cleaned, merged
 
 _LEFT_OUT = "left out so that each class's average is of as many epochs"
 _MOST_LEFT_OUT = (
@@ -25,6 +26,7 @@ def average_classes(parts: Iterable[EpochSet]) -> EpochSet:
     A mean of fewer epochs is noisier, so unequal numbers would give the class away.
     """
     tables, dropped, notes, first = [], Counter[str](), list[str](), None
+    cleaned: Cleaned = {}
     elapsed = 0.0
     # Which epochs count is known only after the last recording, and a session can fill the memory.
     with SpooledTemporaryFile(_IN_MEMORY) as spool:
@@ -33,6 +35,7 @@ def average_classes(parts: Iterable[EpochSet]) -> EpochSet:
             part = part.conform(first.layout, "A recording of the session")
             dropped += part.dropped
             notes += part.notes
+            cleaned = merged([cleaned, part.cleaned])
             for batch in part.batches():
                 spool.write(batch.astype(float, copy=False).tobytes())
             if len(part):
@@ -40,7 +43,7 @@ def average_classes(parts: Iterable[EpochSet]) -> EpochSet:
                 elapsed += part.metadata["stop"].max()
         assert first is not None
         if not tables:
-            return replace(first, dropped=dropped)
+            return replace(first, dropped=dropped, cleaned=cleaned)
         table = pd.concat(tables, ignore_index=True).sort_values("start", kind="stable")
         rng = np.random.default_rng(zlib.crc32(first.origin.encode()))
         kept = table.iloc[equal_numbers(table["label"].to_numpy(), rng)]
@@ -59,6 +62,7 @@ def average_classes(parts: Iterable[EpochSet]) -> EpochSet:
         dropped=dropped + Counter({_LEFT_OUT: len(table) - len(kept)}),
         marks=first.marks,
         notes=tuple(dict.fromkeys(notes)),
+        cleaned=cleaned,
         origin=first.origin,
         sketch=first.sketch,
     )

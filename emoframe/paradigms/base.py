@@ -2,11 +2,13 @@
 
 import hashlib
 import threading
+import warnings
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import mne
 import numpy as np
@@ -17,18 +19,23 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from emoframe.components import split_spec
-from emoframe.datasets import Contents, Recording, recordings_of
+from emoframe.datasets import Contents, EEGDataset, Recording, recordings_of
 from emoframe.errors import EmoframeError, listed
 from emoframe.fingerprint import fingerprint
 from emoframe.io.precut import original_times
+from emoframe.paradigms.channel_survey import Cache, Channels, left_out
 from emoframe.paradigms.stimuli import named_stimuli, with_stimuli
 from emoframe.registry import get_registry
 from emoframe.signal import Conditioning, EpochSet, Signal
+from emoframe.signal.bad_channels import Bads, bad_channels
 from emoframe.signal.blocks import JOINED
+from emoframe.signal.conditioning import as_note, merged
 from emoframe.signal.sketch import sketch
 
 # Readers change MNE's log level and the warning filters, which are global.
 _READING = threading.RLock()
+
+_FOUND_BADS = "bad channels found in whole unlabelled recordings"
 
 Run = tuple[int, Recording]
 """A recording and its position among its subject's."""
@@ -43,10 +50,15 @@ class TrialParadigm(BaseParadigm):
         Edges of a fourth-order Butterworth filter, in Hz. By default there is none.
     resample : float, optional
         The rate to resample to, in Hz.
-    channels : sequence of str, optional
-        The channels to keep, in this order.
+    channels : sequence of str or "shared", optional
+        The channels to keep, in this order; or ``"shared"``, for those that every recording has.
     device : str, optional
         Keep the channels of this registered device.
+    bads : {"interpolate", "drop", "keep"}
+        What becomes of a channel that a recording marks bad: it is estimated from the others in
+        use, left out of every recording, or used as it is.
+    find_bads : bool
+        Also take a recording's flat and noisy channels as bad.
     preprocess : sequence
         Preprocessors for the continuous recording, as a study file gives them or as transformers.
     events : sequence of str, optional
@@ -57,6 +69,8 @@ class TrialParadigm(BaseParadigm):
     """
 
     _unlabelled = "trial has no label"
+    # Why each channel is left out of every recording, once they have been surveyed.
+    _left_out: dict[str, str] | None = None
 
     def __init__(
         self,
@@ -64,12 +78,16 @@ class TrialParadigm(BaseParadigm):
         fmin: float | None = None,
         fmax: float | None = None,
         resample: float | None = None,
-        channels: Sequence[str] | None = None,
+        channels: Sequence[str] | Literal["shared"] | None = None,
         device: str | None = None,
+        bads: Bads = "interpolate",
+        find_bads: bool = False,
         preprocess: Sequence[Any] = (),
         events: Sequence[str] | None = None,
         causal: bool = False,
     ) -> None:
+        if isinstance(channels, str) and channels != "shared":
+            raise EmoframeError(f"channels is a list, or `shared`: write [{channels}].")
         if device is not None:
             fixed = get_registry().device(device).channels
             if bool(fixed) == (channels is not None):
@@ -82,12 +100,15 @@ class TrialParadigm(BaseParadigm):
         super().__init__(
             filters=[[fmin, fmax]],
             events=None if events is None else list(events),
-            channels=None if channels is None else list(channels),
+            channels=None if channels is None or isinstance(channels, str) else list(channels),
             resample=resample,
         )
         self.fmin = fmin
         self.fmax = fmax
         self.device = device
+        self.shared_channels = isinstance(channels, str)
+        self.bads = bads
+        self.find_bads = find_bads
         if isinstance(preprocess, str):
             raise EmoframeError(f"preprocess is a list: write [{preprocess}].")
         self.preprocess = list(preprocess)
@@ -112,6 +133,61 @@ class TrialParadigm(BaseParadigm):
         """Return this paradigm, or a copy with the defaults that the dataset decides."""
         return self
 
+    def surveyed(
+        self, datasets: Sequence[BaseDataset], cache: Cache | None = None
+    ) -> "TrialParadigm":
+        """Return this paradigm, or a copy that knows which channels to leave out everywhere.
+
+        Only ``channels="shared"`` and ``bads="drop"`` need that. Every recording is then read.
+        """
+        if self._left_out is not None or not (self.shared_channels or self.bads == "drop"):
+            return self
+        found = (
+            (one.name, self._survey(one, cache if isinstance(dataset, EEGDataset) else None))
+            for dataset in datasets
+            for subject in dataset.subject_list
+            for one in recordings_of(dataset, subject)
+        )
+        paradigm = copy(self)
+        paradigm._left_out = left_out(found, shared=self.shared_channels)
+        return paradigm
+
+    def _survey(self, recording: Recording, cache: Cache | None) -> Channels:
+        asked = (self.channels, self.bads, self.find_bads)
+        key = "" if cache is None else fingerprint(asked, recording.read, recording.files)
+        if cache is not None and (known := cache.get(key)) is not None:
+            return known
+        with _READING, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # It warns again when it is read for its epochs.
+            raw = recording.read().raw
+        names = self.conditioning.channels_of(raw, recording.name)
+        bad = bad_channels(raw, names, find=self.find_bads) if self.bads == "drop" else []
+        found = Channels(names=names, bad=bad)
+        if cache is not None:
+            cache.put(key, found)
+        return found
+
+    def conditioned(self, raw: mne.io.BaseRaw, name: str) -> Signal:
+        """Apply :attr:`conditioning` to a recording, without the channels that are left out."""
+        conditioning = self.conditioning
+        if self._left_out is None:
+            return conditioning.apply(raw, name)
+        present = conditioning.channels_of(raw, name)
+        conditioning = replace(conditioning, channels=self.channels_of(raw, name))
+        if self.bads == "drop":
+            # Among fewer channels another might stand out, and in this recording alone.
+            conditioning = replace(conditioning, find_bads=False)
+        signal = conditioning.apply(raw, name)
+        gone = merged({self._left_out[one]: [one]} for one in present if one in self._left_out)
+        return replace(
+            signal, cleaned=gone | signal.cleaned, notes=(*map(as_note, gone), *signal.notes)
+        )
+
+    def channels_of(self, raw: mne.io.BaseRaw, name: str) -> list[str]:
+        """Return the EEG channels that are used of a recording."""
+        present = self.conditioning.channels_of(raw, name)
+        return [channel for channel in present if channel not in (self._left_out or ())]
+
     def group(self, runs: Sequence[Run]) -> list[list[Run]]:
         """Say which of a subject's recordings are combined. By default each stands alone."""
         return [[run] for run in runs]
@@ -125,7 +201,14 @@ class TrialParadigm(BaseParadigm):
     def conditioning(self) -> Conditioning:
         """What is done to each recording before it is cut."""
         return Conditioning(
-            self.channels, self.preprocess, self.fmin, self.fmax, self.resample, self.causal
+            self.channels,
+            self.preprocess,
+            self.fmin,
+            self.fmax,
+            self.resample,
+            self.causal,
+            self.bads,
+            self.find_bads,
         )
 
     def identity(self) -> str:
@@ -147,7 +230,7 @@ class TrialParadigm(BaseParadigm):
         trials = contents.trials.assign(label=labels, trial=contents.trial_names(prefix, labels))
         trials = named_stimuli(trials)
         reasons = trials["label"].map(self._reason_to_skip)
-        signal = self.conditioning.apply(contents.raw, recording.name)
+        signal = self.conditioned(contents.raw, recording.name)
         used = trials[reasons == ""]
         epochs = with_stimuli(self.cut(signal, used), used)
         epochs = _on_original_clock(_with_blocks(epochs, contents, prefix, trials), contents.raw)
@@ -157,6 +240,9 @@ class TrialParadigm(BaseParadigm):
         return replace(
             epochs,
             dropped=Counter(contents.skipped) + Counter(reasons[reasons != ""]) + epochs.dropped,
+            marks=(*epochs.marks, *[_FOUND_BADS] * self.find_bads),
+            cleaned=signal.cleaned,
+            notes=(*signal.notes, *epochs.notes),
             origin=origin.hexdigest()[:32],
             sketch=sketch(contents.raw, signal.layout.ch_names),
         )
@@ -193,11 +279,12 @@ class TrialParadigm(BaseParadigm):
         metadata : DataFrame
             ``subject``, ``session``, ``run``, ``trial`` and ``onset`` of each epoch, and its
             ``stimulus`` if any trial names one. Its ``attrs["dropped"]`` counts what was left out,
-            by reason, and its ``attrs["notes"]`` says what else is worth knowing.
+            by reason, ``attrs["cleaned"]`` lists the channels and components that cleaning
+            concerned, and ``attrs["notes"]`` says what else is worth knowing.
         """
         if return_raws:
             raise EmoframeError("Use the dataset's get_data for continuous recordings.")
-        paradigm = self.for_dataset(dataset)
+        paradigm = self.surveyed([dataset]).for_dataset(dataset)
         parts: list[EpochSet] = []
         tables = []
         for subject in dataset.subject_list if subjects is None else subjects:
@@ -215,6 +302,7 @@ class TrialParadigm(BaseParadigm):
         labels = metadata.pop("label").to_numpy(str)
         metadata = named_stimuli(metadata)
         metadata.attrs["dropped"] = dict(dropped)
+        metadata.attrs["cleaned"] = merged(part.cleaned for part in parts)
         metadata.attrs["notes"] = list(dict.fromkeys(note for part in parts for note in part.notes))
         X = np.concatenate([part.get() for part in parts])
         if return_epochs:

@@ -10,7 +10,7 @@ from emoframe.errors import EmoframeError
 from emoframe.paradigms.averaging import average_classes
 from emoframe.paradigms.base import Run, TrialParadigm
 from emoframe.signal import EpochSet, Signal
-from emoframe.signal.evoked import correct_and_reject
+from emoframe.signal.evoked import check_reject, correct_and_reject
 
 
 class ERP(TrialParadigm):
@@ -44,8 +44,7 @@ class ERP(TrialParadigm):
     ) -> None:
         if not tmin < tmax:
             raise EmoframeError(f"tmax must be after tmin; got {tmin} s to {tmax} s.")
-        if reject is not None and reject <= 0:
-            raise EmoframeError(f"reject must be above 0 microvolts; got {reject}.")
+        check_reject(reject)
         if baseline is not None:
             first, last = baseline
             baseline = (tmin if first is None else first, tmax if last is None else last)

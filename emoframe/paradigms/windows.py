@@ -10,6 +10,7 @@ import pandas as pd
 from emoframe.errors import EmoframeError
 from emoframe.paradigms.base import TrialParadigm
 from emoframe.signal import EpochSet, Signal
+from emoframe.signal.evoked import check_reject, correct_and_reject
 
 
 class Windows(TrialParadigm):
@@ -24,6 +25,8 @@ class Windows(TrialParadigm):
         to a sample, not the step, so no error builds up.
     last : float, optional
         Use only the last so many seconds of each trial.
+    reject : float, optional
+        Drop windows in which a channel spans more than this many microvolts, peak to peak.
     **options
         See :class:`TrialParadigm`.
     """
@@ -34,14 +37,17 @@ class Windows(TrialParadigm):
         step: float | None = None,
         *,
         last: float | None = None,
+        reject: float | None = None,
         **options: Any,
     ) -> None:
         for name, value in {"length": length, "step": step, "last": last}.items():
             if value is not None and not 0 < value < np.inf:
                 raise EmoframeError(f"The windows' {name} must be above 0 seconds; got {value}.")
+        check_reject(reject)
         self.length = length
         self.step = step or length
         self.last = last
+        self.reject = reject
         super().__init__(**options)
 
     def cut(self, signal: Signal, trials: pd.DataFrame) -> EpochSet:
@@ -63,6 +69,7 @@ class Windows(TrialParadigm):
         first = trials["onset"].to_numpy(float) + whole - duration
         rows = trials[carried].iloc[trial].assign(onset=first[trial] + position * self.step)
         epochs = EpochSet.cut(signal, rows, round(self.length * sfreq))
+        epochs = correct_and_reject(epochs, None, self.reject)
         short = Counter(
             f"trial is shorter than the window length of {self.length:g} s"
             if seconds

@@ -18,6 +18,7 @@ from .models.label_tree import LabelTree as LabelTree
 from .models.network import NetworkClassifier as NetworkClassifier
 from .preprocessing.channel_ranking import BestChannels as BestChannels
 from .preprocessing.channel_ranking import RankChannels as RankChannels
+from .preprocessing.ica import EyeICA as EyeICA
 from .preprocessing.per_subject import PerSubject as PerSubject
 from .preprocessing.spatial import AverageReference as AverageReference
 from .preprocessing.spatial import PickChannels as PickChannels

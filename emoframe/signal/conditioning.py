@@ -1,21 +1,31 @@
 """What is done to a continuous recording before it is cut into epochs."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, get_args
 
 import mne
 import numpy as np
 
-from emoframe.errors import EmoframeError, listed
+from emoframe.components import split_spec
+from emoframe.errors import EmoframeError, listed, unknown
 from emoframe.io import match_channels
+from emoframe.io.channels import eeg_names
 from emoframe.io.markers import bad_spans, boundaries
+from emoframe.signal.bad_channels import Bads, Interpolation, bad_channels, positions_in
 from emoframe.signal.filters import Butterworth
 from emoframe.signal.resampling import Resampler, resample
 from emoframe.steps import Layout, Step, check_band, is_stateless, make_steps
 
 Stage = Callable[[np.ndarray], np.ndarray]
+
+Cleaned = dict[str, list[str]]
+"""The channels or components that cleaning concerned, by a clause that says what was done."""
+
+DROPPED = "bad channels were left out"
+_INTERPOLATED = "bad channels were interpolated by spherical splines"
+_KEPT = "bad channels were used as they are"
 
 _UNPLACED = (
     "outside the recording, or across a break or missing samples",
@@ -41,6 +51,10 @@ class Signal:
         Start and stop of the stretches marked bad, in seconds.
     marks : tuple of str
         How the conditioning weakens a result.
+    cleaned : dict of str to list of str
+        The channels or components that cleaning concerned, by what was done.
+    notes : tuple of str
+        What the user should be told.
     """
 
     data: np.ndarray
@@ -49,6 +63,8 @@ class Signal:
     edges: np.ndarray
     bad: np.ndarray
     marks: tuple[str, ...] = ()
+    cleaned: Cleaned = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     def locate(self, starts: np.ndarray, n_times: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Find epochs of ``n_times`` samples that start at the given times, in seconds.
@@ -76,10 +92,11 @@ class Signal:
 
 @dataclass(frozen=True)
 class Conditioning:
-    """Pick channels, run the preprocessors, filter and resample, in that order.
+    """Pick channels, treat the bad ones, run the preprocessors, filter and resample, in that order.
 
     Each continuous stretch is treated alone. A preprocessor gets it as a single epoch; if it has
-    ``uses_eog = True``, the recording's EOG channels follow the EEG, and it returns the EEG.
+    ``uses_eog = True``, the recording's EOG channels follow the EEG, and it returns the EEG. One
+    that has ``fit_recording`` is fitted once, on all stretches; see :mod:`emoframe.steps`.
 
     Attributes
     ----------
@@ -93,6 +110,10 @@ class Conditioning:
         The new rate, in Hz.
     causal : bool
         Use no later sample to make an earlier one, so that :meth:`stream` gives the same signal.
+    bads : {"keep", "interpolate", "drop"}
+        What becomes of the channels that a recording marks bad.
+    find_bads : bool
+        Also take flat and noisy channels as bad.
     """
 
     channels: Sequence[str] | None = None
@@ -101,8 +122,15 @@ class Conditioning:
     fmax: float | None = None
     resample: float | None = None
     causal: bool = False
+    # Unlike a paradigm's default: model files that do not state it were trained so.
+    bads: Bads = "keep"
+    find_bads: bool = False
 
     def __post_init__(self) -> None:
+        if self.bads not in get_args(Bads):
+            raise unknown("value of bads:", self.bads, get_args(Bads))
+        if self.causal:
+            self._refuse_to_find_bads()
         if self.resample is not None and not 1 <= self.resample <= 100_000:
             raise EmoframeError(f"resample must be from 1 to 100,000 Hz; got {self.resample}.")
         if self.channels is not None and not len(self.channels):
@@ -123,6 +151,23 @@ class Conditioning:
             steps.append(("filter", Butterworth(sfreq=layout.sfreq, causal=self.causal, **band)))
         return steps, layout
 
+    def channels_of(self, raw: mne.io.BaseRaw, name: str) -> list[str]:
+        """Return the EEG channels that it picks, as the recording spells them."""
+        present = eeg_names(raw)
+        if self.channels is None:
+            return present
+        return [present[i] for i in match_channels(self.channels, present, name)]
+
+    def fixed(self, layout: Layout, has_eog: bool) -> "Conditioning":
+        """Write down the channels and the choices that one recording leads to, for any other."""
+        specs = []
+        for spec, (_, step) in zip(self.preprocess, self.steps(layout)[0], strict=False):
+            if hasattr(step, "choices") and not hasattr(spec, "fit"):
+                name, params = split_spec(spec, "step")
+                spec = {"name": name} | params | step.choices(has_eog)
+            specs.append(spec)
+        return replace(self, channels=list(layout.ch_names), preprocess=specs)
+
     def apply(
         self, raw: mne.io.BaseRaw, name: str = "The recording", *, sfreq: float | None = None
     ) -> Signal:
@@ -136,32 +181,35 @@ class Conditioning:
         sfreq : float, optional
             Bring it to this rate first, in Hz, as if it had been recorded so.
         """
-        picks = list(mne.pick_types(raw.info, eeg=True, exclude=()))
-        if self.channels is not None:
-            present = [raw.ch_names[i] for i in picks]
-            picks = [picks[i] for i in match_channels(self.channels, present, name)]
+        ch_names = self.channels_of(raw, name)
+        bad = bad_channels(raw, ch_names, find=self.find_bads)
+        if self.bads == "drop" and not (ch_names := [one for one in ch_names if one not in bad]):
+            raise EmoframeError(f"{name} has no good channel: {listed(bad)} are bad.")
+        picks = [raw.ch_names.index(channel) for channel in ch_names]
         own = float(raw.info["sfreq"])
-        given = Layout(sfreq or own, tuple(raw.ch_names[i] for i in picks))
+        given = Layout(sfreq or own, tuple(ch_names))
         steps, layout = self.steps(given)
-        if uses_eog(steps):
-            picks += _eog(raw, name)
+        picks += _eog(raw, steps, name)
         data = raw.get_data(picks) * 1e6
+        cleaned, notes = self._treat(data, raw, ch_names, bad) if bad else ({}, [])
         breaks = np.rint(boundaries(raw) * own).astype(int)
         spans = _stretches(data, breaks, [raw.ch_names[i] for i in picks], name)
-        parts = []
-        for first, last in spans:
-            part = _convert(data[:, first:last], own, given.sfreq)
-            if self.causal:
-                parts.append(self.stream(given)(part))
-            else:
-                seconds = part.shape[1] / given.sfreq
-                part = _chain([(s, _whole(n, s)) for n, s in steps], len(given.ch_names), part)
-                if abs(part.shape[1] - seconds * layout.sfreq) > 1:
-                    raise EmoframeError(
-                        f"`preprocess` changes the length of {name}, which would move its trials. "
-                        "Put a step that crops among a pipeline's `steps`."
-                    )
-                parts.append(resample(part, layout.sfreq, self.resample or layout.sfreq))
+        parts = [_convert(data[:, first:last], own, given.sfreq) for first, last in spans]
+        if self.causal:
+            parts = [self.stream(given)(part) for part in parts]
+        else:
+            seconds = np.array([part.shape[1] for part in parts]) / given.sfreq
+            parts = _preprocess(steps, len(ch_names), parts)
+            if np.abs([part.shape[1] for part in parts] - seconds * layout.sfreq).max() > 1:
+                raise EmoframeError(
+                    f"`preprocess` changes the length of {name}, which would move its trials. "
+                    "Put a step that crops among a pipeline's `steps`."
+                )
+            parts = [resample(part, layout.sfreq, self.resample or layout.sfreq) for part in parts]
+        for _, step in steps:
+            if hasattr(step, "fit_recording"):
+                cleaned = merged([cleaned, step.cleaned_])
+                notes += step.notes_
         fitted = [label for label, step in steps if not is_stateless(step)]
         return Signal(
             data=parts[0] if len(parts) == 1 else np.hstack(parts),
@@ -170,7 +218,31 @@ class Conditioning:
             edges=np.cumsum([0, *(part.shape[1] for part in parts)]),
             bad=bad_spans(raw),
             marks=tuple(f"{label} fitted on whole unlabelled recordings" for label in fitted),
+            cleaned=cleaned,
+            notes=tuple(notes),
         )
+
+    def _treat(
+        self, data: np.ndarray, raw: mne.io.BaseRaw, ch_names: list[str], bad: list[str]
+    ) -> tuple[Cleaned, list[str]]:
+        """Interpolate in place if that is asked for, and say what became of the bad channels."""
+        action = {"interpolate": _INTERPOLATED, "drop": DROPPED, "keep": _KEPT}[self.bads]
+        if self.bads == "interpolate":
+            try:
+                Interpolation(ch_names, bad, positions_in(raw, ch_names))(data)
+            except EmoframeError as error:
+                return {_KEPT: bad}, [
+                    f"Bad channels were used as they are, since they cannot be interpolated: "
+                    f"{error}. `bads: drop` leaves them out."
+                ]
+        return {action: bad}, [as_note(action)]
+
+    def _refuse_to_find_bads(self) -> None:
+        if self.find_bads:
+            raise EmoframeError(
+                "`find_bads` looks at a whole recording, so it is not causal. Leave it out, and "
+                "mark the bad channels in the files."
+            )
 
     def stream(self, layout: Layout) -> Stage:
         """Return a function that conditions the consecutive chunks of one continuous stretch.
@@ -178,6 +250,7 @@ class Conditioning:
         It takes ``(n_channels, n_times)`` in microvolts: the channels of ``layout``, then any EOG
         channels. It gives what :meth:`apply` does; if it cannot, this method raises.
         """
+        self._refuse_to_find_bads()
         steps, last = self.steps(layout)
         stages = [(step, _stream_of(label, step)) for label, step in steps]
         rate = self.resample or last.sfreq
@@ -185,6 +258,20 @@ class Conditioning:
             raise EmoframeError("Zero-phase resampling needs future samples; set `causal: true`.")
         resampler = Resampler(last.sfreq, rate, causal=True)
         return lambda chunk: resampler(_chain(stages, len(layout.ch_names), chunk))
+
+
+def merged(records: Iterable[Cleaned]) -> Cleaned:
+    """Join several records of cleaning."""
+    whole: Cleaned = {}
+    for record in records:
+        for action, items in record.items():
+            whole.setdefault(action, []).extend(items)
+    return whole
+
+
+def as_note(action: str) -> str:
+    """Make a sentence of what cleaning did."""
+    return f"{action[0].upper()}{action[1:]}."
 
 
 def uses_eog(steps: Sequence[Step]) -> bool:
@@ -199,19 +286,25 @@ def _chain(stages: Sequence[tuple[Any, Stage]], n_eeg: int, data: np.ndarray) ->
     return eeg
 
 
-def _whole(name: str, step: Any) -> Stage:
-    def stage(data: np.ndarray) -> np.ndarray:
+def _preprocess(steps: Sequence[Step], n_eeg: int, parts: list[np.ndarray]) -> list[np.ndarray]:
+    """Run each step over all of a recording's stretches."""
+    eeg, eog = [part[:n_eeg] for part in parts], [part[n_eeg:] for part in parts]
+    for name, step in steps:
+        if getattr(step, "uses_eog", False):
+            eeg = [np.vstack(both) for both in zip(eeg, eog, strict=True)]
         try:
-            output = np.asarray(step.fit_transform(data[np.newaxis]))
-            if output.ndim != 3:
-                raise ValueError(f"it returns the shape {output.shape}, which is no signal.")
+            at_once = hasattr(step, "fit_recording")
+            run = step.fit_recording(eeg).transform if at_once else step.fit_transform
+            for index, part in enumerate(eeg):
+                output = np.asarray(run(part[np.newaxis]))
+                if output.ndim != 3:
+                    raise ValueError(f"it returns the shape {output.shape}, which is no signal.")
+                eeg[index] = output[0]
         except EmoframeError:
             raise
         except (ValueError, TypeError, AttributeError) as error:
             raise EmoframeError(f"{name} cannot preprocess a recording: {error}") from error
-        return output[0]
-
-    return stage
+    return eeg
 
 
 def _stream_of(name: str, step: Any) -> Stage:
@@ -230,8 +323,11 @@ def _convert(data: np.ndarray, old: float, new: float) -> np.ndarray:
     return head if tail is None else np.hstack([head, tail])
 
 
-def _eog(raw: mne.io.BaseRaw, name: str) -> list[int]:
-    if "eog" not in raw:
+def _eog(raw: mne.io.BaseRaw, steps: Sequence[Step], name: str) -> list[int]:
+    if not uses_eog(steps):
+        return []
+    needs = (getattr(step, "uses_eog", False) for _, step in steps)
+    if "eog" not in raw and any(need and need != "optional" for need in needs):
         raise EmoframeError(f"{name} has no EOG channel, which a preprocessor needs.")
     return list(mne.pick_types(raw.info, eog=True, exclude=()))
 
@@ -246,7 +342,7 @@ def _stretches(
         empty = [channel for channel, row in zip(ch_names, finite, strict=True) if not row.any()]
         raise EmoframeError(
             f"{name} has no sample at which every channel is a number. Channels that hold only "
-            f"NaN: {listed(empty) or 'none'}. Leave them out with `channels`."
+            f"NaN: {listed(empty) or 'none'}. Leave them out with `channels`, or set `find_bads`."
         )
     changes = np.flatnonzero(np.diff(whole)) + 1
     edges = np.unique(np.clip([0, *breaks, *changes, len(whole)], 0, len(whole)))

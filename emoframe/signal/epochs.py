@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from emoframe.errors import EmoframeError, listed
-from emoframe.signal.conditioning import Signal
+from emoframe.signal.conditioning import Cleaned, Signal
 from emoframe.signal.sketch import Sketch
 from emoframe.steps import Layout
 
@@ -48,6 +48,8 @@ class EpochSet:
         What :func:`emoframe.signal.sketch.sketch` makes of the recording.
     notes : tuple of str
         What the user should be told. No note names its recording, so each can be said once.
+    cleaned : dict of str to list of str
+        The channels or components that cleaning concerned, by what was done.
     """
 
     data: np.ndarray
@@ -62,6 +64,7 @@ class EpochSet:
     origin: str = ""
     sketch: Sketch = field(default_factory=lambda: Sketch())
     notes: tuple[str, ...] = ()
+    cleaned: Cleaned = field(default_factory=dict)
 
     @classmethod
     def cut(cls, signal: Signal, rows: pd.DataFrame, n_times: int, tmin: float = 0.0) -> "EpochSet":
@@ -133,7 +136,7 @@ class EpochSet:
             adds = listed(channel for channel in own if channel not in wanted) or "none"
             raise EmoframeError(
                 f"{name} has other channels than the first recording (missing: {lacks}; "
-                f"extra: {adds}). Name the shared ones in the paradigm's `channels`."
+                f"extra: {adds}). Keep the shared ones with the paradigm's `channels: shared`."
             )
         order = [own.index(channel) for channel in wanted]
         return replace(

@@ -1,4 +1,4 @@
-"""Baseline correction and rejection of event-related epochs."""
+"""Baseline correction and rejection of epochs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from emoframe.errors import EmoframeError
 from emoframe.signal.epochs import EpochSet
+
+
+def check_reject(reject: float | None) -> None:
+    """Raise unless a limit for :func:`correct_and_reject` is absent or positive."""
+    if reject is not None and not reject > 0:
+        raise EmoframeError(f"reject must be above 0 microvolts; got {reject}.")
 
 
 def correct_and_reject(

@@ -14,6 +14,7 @@ import pandas as pd
 
 from emoframe.analysis.audit.outcome import NOTABLE, Audit, key_of
 from emoframe.analysis.formatting import counted, joined, number, p_value
+from emoframe.analysis.report.cleaning import Cleaning, cleanings
 from emoframe.analysis.report.comparison import (
     Comparison,
     PipelineScores,
@@ -85,6 +86,11 @@ class Section:
                 ("cut from training to level the folds", info["levelled"], "over all folds")
             )
         return sorted(rows, key=lambda row: -row[1])
+
+    @property
+    def cleaned(self) -> list[Cleaning]:
+        """What was done to bad channels and eye components."""
+        return cleanings(self.comparison.info, self.comparison.dataset)
 
     def files(self, prefix: str) -> Iterator[tuple[str, str]]:
         """Yield each figure's file name and content."""

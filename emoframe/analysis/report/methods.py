@@ -5,6 +5,7 @@ from itertools import starmap
 from typing import Any
 
 from emoframe.analysis.formatting import counted, joined, metric_name
+from emoframe.analysis.report.cleaning import cleanings
 from emoframe.analysis.report.comparison import Comparison
 from emoframe.evaluations.run_info import DatasetInfo
 
@@ -36,6 +37,7 @@ def methods(comparison: Comparison, version: str) -> str:
     return " ".join(
         [
             *_data(comparison),
+            *_cleaning(comparison),
             *_epochs(info["paradigm"], info["datasets"][comparison.dataset]),
             *_pipelines(comparison),
             *_protocol(comparison),
@@ -56,6 +58,13 @@ def _data(comparison: Comparison) -> Iterator[str]:
     )
     if (scored := max(len(entry.subjects) for entry in comparison.entries)) < len(data["subjects"]):
         yield f"Of these subjects, {scored} could be scored."
+
+
+def _cleaning(comparison: Comparison) -> Iterator[str]:
+    if comparison.info["paradigm"].get("find_bads"):
+        yield "Channels that were flat or noisy in a recording were taken as bad."
+    for one in cleanings(comparison.info, comparison.dataset):
+        yield f"In {counted(one.n_recordings, 'recording')}, {one.action} ({one.n:,} in all)."
 
 
 def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:

@@ -81,6 +81,18 @@ def _info(
             for s, info in benchmark.members
             for reason, n in info.dropped.items()
         ],
+        "cleaned": [
+            {
+                "dataset": s.dataset,
+                "subject": s.subject,
+                "recording": s.name,
+                "action": action,
+                "n": len(which),
+                "which": which,
+            }
+            for s, info in benchmark.members
+            for action, which in info.cleaned.items()
+        ],
         "purged": sum(fold.n_purged for cohort in benchmark.cohorts for fold in cohort.folds),
         "levelled": sum(fold.n_levelled for cohort in benchmark.cohorts for fold in cohort.folds),
         "findings": [asdict(finding) for finding in findings],

@@ -10,6 +10,23 @@ from emoframe.errors import EmoframeError
 from emoframe.pipelines.features.band_power import POWER_FLOOR
 from emoframe.steps import EpochTransformer, StatelessTransformer, as_epochs
 
+# Of the largest variance: what arithmetic leaves in a direction that was emptied.
+_ROUNDING = 1e-10
+# Of the median variance: what a file of 16-bit samples leaves there.
+_QUANTISATION = 1e-3
+
+
+def signal_space(covariance: np.ndarray) -> np.ndarray:
+    """Return orthonormal columns, ``(n_channels, rank)``, that span where a signal varies.
+
+    An average reference, an interpolated channel and a removed component each empty a direction.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    live = values > _ROUNDING * max(values[-1], 0)
+    if live.any():
+        live &= values > _QUANTISATION * np.quantile(values[live], 0.5, method="lower")
+    return vectors[:, live]
+
 
 class ShrunkCovariances(StatelessTransformer):
     """Each epoch's covariance with OAS shrinkage: positive definite at any rank.
@@ -35,6 +52,8 @@ class ShrunkCovariances(StatelessTransformer):
 class XdawnCovariances(EpochTransformer):
     """Shrunk covariances of each xDAWN-filtered epoch stacked under the filtered class means.
 
+    The filters lie where the training signal varies, so it may have any rank.
+
     Parameters
     ----------
     nfilter : int
@@ -58,10 +77,17 @@ class XdawnCovariances(EpochTransformer):
         """Fit on ``(n_epochs, n_channels, n_times)``."""
         X, y, covariances = as_epochs(X, self), np.asarray(y), ShrunkCovariances().transform
         self.check_parameters()
-        signal = covariances(np.hstack(list(X))[np.newaxis])[0]
+        samples = np.hstack(list(X))
+        # Shrinkage fills an empty direction more in a class mean than in the whole signal, so it
+        # would pass for the best filter.
+        space = signal_space(np.atleast_2d(np.cov(samples)))
+        if space.shape[1] in (0, len(space)):
+            space = np.eye(len(space))
+        signal = covariances((space.T @ samples)[np.newaxis])[0]
         means = np.array([X[y == label].mean(axis=0) for label in np.unique(y)])
         best = [
-            eigh(evoked, signal)[1][:, ::-1][:, : self.nfilter] for evoked in covariances(means)
+            space @ eigh(evoked, signal)[1][:, ::-1][:, : self.nfilter]
+            for evoked in covariances(space.T @ means)
         ]
         filters = np.array([(vectors / np.linalg.norm(vectors, axis=0)).T for vectors in best])
         self.filters_, self.evokeds_ = np.vstack(list(filters)), np.vstack(list(filters @ means))
