@@ -20,6 +20,7 @@ nav:
   - Calibration: calibration.md
   - Data:
       - Recordings and devices: recordings.md
+      - Cleaning: cleaning.md
       - Emotion data sets and BIDS: datasets.md
       - MOABB's data sets: moabb-datasets.md
   - Methods:

@@ -27,6 +27,7 @@ _LIBRARIES = {
     "mne": "mne",
     "mne_icalabel": "mne-icalabel",
     "moabb": "moabb",
+    "picard": "python-picard",
     "pyriemann": "pyriemann",
     "pywt": "pywavelets",
     "xgboost": "xgboost",

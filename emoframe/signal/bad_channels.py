@@ -20,6 +20,7 @@ _OFTEN_FLAT, _OFTEN_NOISY = 0.02, 0.5
 _BAND = (1.0, 40.0)
 _FEWEST_GOOD = 3
 _AROUND_THE_HEAD = ("Fpz", "Oz", "T7", "T8", "Cz", "F3", "F4", "P3", "P4")
+_OFF_CENTRE = 0.03  # metres
 
 
 def faults(spreads: np.ndarray, ch_names: Sequence[str]) -> dict[str, str]:
@@ -78,7 +79,10 @@ def positions_in(raw: mne.io.BaseRaw, ch_names: Sequence[str]) -> np.ndarray:
 
 def standard_positions(ch_names: Sequence[str]) -> np.ndarray:
     """Return ``(n_channels, 3)`` from the centre of the head, in metres; NaN where unknown."""
-    return channel_positions(ch_names) - _centre(channel_positions(_AROUND_THE_HEAD))
+    positions, head = channel_positions(ch_names), _centre(channel_positions(_AROUND_THE_HEAD))
+    # As MNE does, take the sphere through these electrodes. That of a patch or a ring is no head.
+    own = _centre(positions[np.isfinite(positions[:, 0])])
+    return positions - (own if np.linalg.norm(own - head) < _OFF_CENTRE else head)
 
 
 def _centre(points: np.ndarray) -> np.ndarray:

@@ -210,12 +210,16 @@ class EyeICA(EpochTransformer):
         affordable = int(np.sqrt(eeg.shape[1] / stride / _SAMPLES_PER_WEIGHT))
         ica = mne.preprocessing.ICA(
             min(rank, affordable, _MOST_COMPONENTS),
-            method="infomax",
-            fit_params={"extended": True, "w_change": 1e-7},
+            method="picard",
+            # Extended Infomax, which ICLabel was trained on, by a faster solver.
+            fit_params={"ortho": False, "extended": True, "tol": 1e-5},
             rng=self.random_state,
             verbose="error",
         )
-        return raw, ica.fit(raw, picks="all", decim=stride, verbose="error")
+        with warnings.catch_warnings():
+            # Nearly Gaussian components can turn for ever, long after those of the eyes are found.
+            warnings.filterwarnings("ignore", "Picard did not converge")
+            return raw, ica.fit(raw, picks="all", decim=stride, verbose="error")
 
     def _match(self, sources: np.ndarray, eeg: np.ndarray, eog: np.ndarray) -> np.ndarray:
         """Return each source's highest correlation with a sign of the eyes, below 10 Hz."""
