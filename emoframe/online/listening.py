@@ -75,7 +75,8 @@ def stream(
         raise EmoframeError(f"The predictions need another name than the EEG's, {name!r}.")
     notify = notify or logging.getLogger("emoframe").warning
     # What is wrong with the model or the options is said before any wait.
-    Decoder(model, unit=unit or "uV", **options | {"bads": ()})
+    known = {key: value for key, value in options.items() if key != "bads"}
+    Decoder(model, unit=unit or "uV", **known)
     outlets = None if publish is None else _Outlets(publish, model.classes)
     events = None
     if not model.epoching.step:

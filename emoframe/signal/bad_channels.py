@@ -1,6 +1,7 @@
 """Find channels that are flat or noisy, and estimate bad ones from their neighbours."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Literal
 
 import mne
@@ -106,7 +107,7 @@ class Interpolation:
     def __init__(self, ch_names: Sequence[str], bad: Sequence[str], positions: np.ndarray) -> None:
         is_bad, placed = np.isin(ch_names, bad), np.isfinite(positions).all(axis=1)
         self._bad, self._good = np.flatnonzero(is_bad), np.flatnonzero(placed & ~is_bad)
-        if unplaced := [ch_names[index] for index in self._bad if not placed[index]]:
+        if unplaced := list(compress(ch_names, is_bad & ~placed)):
             raise EmoframeError(f"no position is known for {listed(unplaced)}")
         if len(self._good) < max(_FEWEST_GOOD, len(ch_names) / 2):
             raise EmoframeError(

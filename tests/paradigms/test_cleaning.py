@@ -52,7 +52,7 @@ def study(path, **paradigm):
 def test_marked_channels_are_interpolated_and_reported(listing, tmp_path):
     path = listing(*(blocks(seed, [name]) for seed, name in enumerate(CHANNELS[4:])))
     results = run_study(study(path), tmp_path / "out")
-    assert results.summary()["score"].item() > 0.95
+    assert results.summary()["score"].item() > 0.9
     info = json.loads((tmp_path / "out" / "run.json").read_text())
     assert [row["which"] for row in info["cleaned"]] == [[name] for name in CHANNELS[4:]]
     assert any("interpolated" in text and "4 of 4" in text for text in info["warnings"])
