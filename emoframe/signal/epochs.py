@@ -136,7 +136,7 @@ class EpochSet:
             adds = listed(channel for channel in own if channel not in wanted) or "none"
             raise EmoframeError(
                 f"{name} has other channels than the first recording (missing: {lacks}; "
-                f"extra: {adds}). Name some in the paradigm's `channels`, or set `channels: shared`."
+                f"extra: {adds}). List the paradigm's `channels`, or set `channels: shared`."
             )
         order = [own.index(channel) for channel in wanted]
         return replace(
