@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from emoframe.errors import EmoframeError, listed
-from emoframe.signal.conditioning import Signal
+from emoframe.signal.conditioning import Cleaned, Signal
 from emoframe.signal.sketch import Sketch
 from emoframe.steps import Layout
 
@@ -50,6 +50,8 @@ class EpochSet:
         Whether the "channels" are features, and an epoch is one row of them.
     notes : tuple of str
         What the user should be told. No note names its recording, so each can be said once.
+    cleaned : dict of str to list of str
+        The channels or components that cleaning concerned, by what was done.
     """
 
     data: np.ndarray
@@ -65,6 +67,7 @@ class EpochSet:
     sketch: Sketch = field(default_factory=lambda: Sketch())
     is_table: bool = False
     notes: tuple[str, ...] = ()
+    cleaned: Cleaned = field(default_factory=dict)
 
     @classmethod
     def cut(cls, signal: Signal, rows: pd.DataFrame, n_times: int, tmin: float = 0.0) -> "EpochSet":
@@ -136,7 +139,7 @@ class EpochSet:
             adds = listed(channel for channel in own if channel not in wanted) or "none"
             raise EmoframeError(
                 f"{name} has other channels than the first recording (missing: {lacks}; "
-                f"extra: {adds}). Name the shared ones in the paradigm's `channels`."
+                f"extra: {adds}). List the paradigm's `channels`, or set `channels: shared`."
             )
         order = [own.index(channel) for channel in wanted]
         return replace(
