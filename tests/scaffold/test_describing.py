@@ -83,7 +83,7 @@ def test_show_covers_every_component(cli):
     both = json.loads(cli("show", "deap", "--json").stdout)
     assert [row["kind"] for row in both] == ["dataset", "study"]
     assert len(json.loads(cli("show", "deap", "--json", "--kind", "studies").stdout)) == 1
-    result = cli("show", "svn")
+    result = cli("show", "svmm")
     assert (result.exit_code, "Did you mean 'svm'" in result.stderr) == (2, True)
 
 
