@@ -23,6 +23,7 @@ nav:
       - Emotion data sets and BIDS: datasets.md
       - MOABB's data sets: moabb-datasets.md
   - Methods:
+      - Features: features.md
       - Which headset is enough?: headsets.md
       - Trees of classifiers: label-trees.md
   - Papers:

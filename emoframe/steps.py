@@ -18,7 +18,7 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     It is causal, and returns a function that filters ``(n_channels, n_times)`` chunk by chunk.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -140,16 +140,20 @@ def check_band(fmin: float | None, fmax: float | None, sfreq: float, owner: str)
         )
 
 
-def make_steps(specs: Iterable[Spec | BaseEstimator], layout: Layout) -> list[Step]:
+def make_steps(
+    specs: Iterable[Spec | BaseEstimator], layout: Layout, *, taken: Collection[str] = ()
+) -> list[Step]:
     """Make registered steps, telling each the layout that the steps before it leave.
 
-    Steps are named as they are registered; a second ``svm`` is ``svm-2``.
+    Steps are named as they are registered; a second ``svm`` is ``svm-2``, as is a first one if
+    ``svm`` is among the names already ``taken``.
     """
     steps: dict[str, Any] = {}
     for spec in specs:
         name, step = _make_step(spec, layout)
-        names = (name, *(f"{name}-{n}" for n in range(2, len(steps) + 2)))
-        steps[next(free for free in names if free not in steps)] = step
+        used = {*taken, *steps}
+        names = (name, *(f"{name}-{n}" for n in range(2, len(used) + 2)))
+        steps[next(free for free in names if free not in used)] = step
         layout = layout.after(step)
     return list(steps.items())
 

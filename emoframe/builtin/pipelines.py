@@ -40,6 +40,6 @@ def emoframe_pipelines() -> list[Component]:
         Component(
             "recommended",
             "emoframe.pipelines.baselines:recommended",
-            "Band covariances aligned within each subject; needs calibration.",
+            "Covariances and band power, aligned within each subject; needs calibration.",
         ),
     ]

@@ -35,6 +35,75 @@ def emoframe_feature_extractors() -> list[Component]:
             "Differential entropy in five bands.",
         ),
         Component(
+            "relative-power",
+            "emoframe.pipelines:RelativePower",
+            "Each band's share of the power.",
+            yields=True,
+        ),
+        Component(
+            "band-ratios",
+            "emoframe.pipelines:BandRatios",
+            "Log ratios of theta, alpha and beta power.",
+            yields=True,
+        ),
+        Component(
+            "differential-asymmetry",
+            "emoframe.pipelines:DifferentialAsymmetry",
+            "Left minus right differential entropy in five bands.",
+            yields=True,
+        ),
+        Component(
+            "rational-asymmetry",
+            "emoframe.pipelines:RationalAsymmetry",
+            "Left over right differential entropy in five bands.",
+            yields=True,
+        ),
+        Component(
+            "hjorth", "emoframe.pipelines:Hjorth", "Activity, mobility and complexity.", yields=True
+        ),
+        Component(
+            "spectral-entropy",
+            "emoframe.pipelines:SpectralEntropy",
+            "How evenly power spreads over frequencies.",
+            yields=True,
+        ),
+        Component(
+            "sample-entropy",
+            "emoframe.pipelines:SampleEntropy",
+            "How seldom stretches that match go on matching.",
+            yields=True,
+        ),
+        Component(
+            "permutation-entropy",
+            "emoframe.pipelines:PermutationEntropy",
+            "Entropy of the orders of successive samples.",
+            yields=True,
+        ),
+        Component(
+            "fractal-dimension",
+            "emoframe.pipelines:FractalDimension",
+            "Higuchi's, Katz's or Petrosian's dimension.",
+            yields=True,
+        ),
+        Component(
+            "phase-locking",
+            "emoframe.pipelines:PhaseLocking",
+            "Phase locking of each two channels in five bands.",
+            yields=True,
+        ),
+        Component(
+            "coherence",
+            "emoframe.pipelines:Coherence",
+            "Coherence of each two channels in five bands.",
+            yields=True,
+        ),
+        Component(
+            "union",
+            "emoframe.pipelines.features.union:make_union",
+            "The features of several steps or chains, side by side.",
+            yields=True,
+        ),
+        Component(
             "covariances",
             "emoframe.pipelines:ShrunkCovariances",
             "Covariance matrices with OAS shrinkage.",
@@ -71,6 +140,12 @@ def emoframe_feature_extractors() -> list[Component]:
         Component(
             "min-max-scaler", "sklearn.preprocessing:MinMaxScaler", "Each feature from 0 to 1."
         ),
+        Component(
+            "rank-normaliser",
+            "emoframe.pipelines:RankNormaliser",
+            "Each feature as the normal score of its rank.",
+            yields=True,
+        ),
         Component("pca", "sklearn.decomposition:PCA", "Principal components."),
         Component(
             "select-percentile",
@@ -101,6 +176,12 @@ def emoframe_classifiers() -> list[Component]:
         ),
         Component("ridge", "sklearn.linear_model:RidgeClassifier", "Ridge classifier."),
         Component("random-forest", "sklearn.ensemble:RandomForestClassifier", "Random forest."),
+        Component(
+            "xgboost",
+            "emoframe.pipelines:XGBoostClassifier",
+            "Gradient-boosted trees.",
+            yields=True,
+        ),
         Component(
             "network",
             "emoframe.pipelines:NetworkClassifier",

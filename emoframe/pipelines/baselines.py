@@ -5,6 +5,7 @@ adapt to each person's unlabelled data, and need ``calibration``.
 """
 
 from collections.abc import Sequence
+from math import ceil, sqrt
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,13 @@ from sklearn.svm import SVC
 from emoframe.pipelines.features.alignment import AlignedTangentSpace, BandCovariances
 from emoframe.pipelines.features.band_power import BANDS, BandPower, DifferentialEntropy
 from emoframe.pipelines.features.covariance import ShrunkCovariances, XdawnCovariances
+from emoframe.pipelines.features.ranks import RankNormaliser
+from emoframe.pipelines.features.spectra import Band
 from emoframe.pipelines.features.tangent_space import TangentSpace
+from emoframe.pipelines.features.union import Union
+from emoframe.pipelines.models.logistic import TrialLogisticRegression
 from emoframe.pipelines.preprocessing.per_subject import PerSubject
-from emoframe.steps import StatelessTransformer, Step
+from emoframe.steps import StatelessTransformer, Step, as_epochs
 
 
 class _Nothing(StatelessTransformer):
@@ -38,22 +43,22 @@ def dummy() -> Pipeline:
     return Pipeline([("nothing", _Nothing()), ("dummy", DummyClassifier())])
 
 
-def bandpower_lr(*, sfreq: float) -> Pipeline:
+def bandpower_lr(*, sfreq: float, ch_names: Sequence[str] | None = None) -> Pipeline:
     """Log power in five bands, scaled, and logistic regression."""
     return Pipeline(
         [
-            ("bandpower", BandPower(sfreq=sfreq)),
+            ("bandpower", BandPower(sfreq=sfreq, ch_names=ch_names)),
             ("standard-scaler", StandardScaler()),
             logistic_step(),
         ]
     )
 
 
-def de_svm(*, sfreq: float) -> Pipeline:
+def de_svm(*, sfreq: float, ch_names: Sequence[str] | None = None) -> Pipeline:
     """Differential entropy in five bands, scaled, and an RBF support vector machine."""
     return Pipeline(
         [
-            ("differential-entropy", DifferentialEntropy(sfreq=sfreq)),
+            ("differential-entropy", DifferentialEntropy(sfreq=sfreq, ch_names=ch_names)),
             ("standard-scaler", StandardScaler()),
             ("svm", SVC(class_weight="balanced")),
         ]
@@ -88,32 +93,55 @@ def tangent_recentred_lr() -> Pipeline:
     )
 
 
-def bandpower_standardised_lr(*, sfreq: float) -> Pipeline:
+def bandpower_standardised_lr(*, sfreq: float, ch_names: Sequence[str] | None = None) -> Pipeline:
     """Log power in five bands, standardised within each subject, and logistic regression."""
     return Pipeline(
         [
-            ("bandpower", BandPower(sfreq=sfreq)),
+            ("bandpower", BandPower(sfreq=sfreq, ch_names=ch_names)),
             ("per-subject", PerSubject(StandardScaler())),
             logistic_step(),
         ]
     )
 
 
-def recommended(*, sfreq: float, bands: Sequence[tuple[float, float]] = BANDS) -> Pipeline:
-    """Broadband and band covariances aligned within each subject, and logistic regression.
+def recommended(*, sfreq: float, bands: Sequence[Band] = BANDS) -> Pipeline:
+    """Covariances aligned and band power ranked within each subject, and logistic regression.
 
     The first thing to try on ongoing activity of a new person. It is not for evoked responses,
-    whose waveform a covariance does not see.
+    whose waveform neither sees. Power is taken in the halves of ``bands``.
     """
     # The whole signal is estimated best but is blind to the spectrum, so it gets half the say.
     # Its covariance comes shrunk already.
     alignment = AlignedTangentSpace(
         shrinkage=(0.0, *[0.1] * len(bands)), shares=(max(len(bands), 1), *[1] * len(bands))
     )
-    return Pipeline(
-        [
-            ("band-covariances", BandCovariances(sfreq=sfreq, bands=bands, broadband=True)),
-            ("per-subject", PerSubject(alignment)),
-            logistic_step(),
-        ]
-    )
+    covariances: list[Step] = [
+        ("band-covariances", BandCovariances(sfreq=sfreq, bands=bands, broadband=True)),
+        ("per-subject", PerSubject(alignment)),
+    ]
+    halves = [half for band in bands for half in _halves(*band)]
+    # The aligned covariances have a total variance of 1 too, so both parts have the same say.
+    power: list[Step] = [
+        ("both-references", _BothReferences()),
+        ("bandpower", BandPower(sfreq=sfreq, bands=halves)),
+        ("per-subject-2", PerSubject(RankNormaliser(total_variance=1.0))),
+    ]
+    classifier = TrialLogisticRegression(class_weight="balanced", max_iter=1000)
+    parts = [covariances, power] if halves else [covariances]
+    return Pipeline([("union", Union(parts)), ("logistic-regression", classifier)])
+
+
+class _BothReferences(StatelessTransformer):
+    """The channels as recorded, and then against their average."""
+
+    def transform(self, X: Any) -> np.ndarray:
+        X = as_epochs(X, self)
+        return np.concatenate([X, X - X.mean(axis=1, keepdims=True)], axis=1)
+
+
+def _halves(low: float, high: float) -> list[Band]:
+    """Split a band at its geometric middle, as far as a 1 Hz spectrum allows."""
+    if high - low < 4:
+        return [(low, high)] if ceil(low) < high else []
+    middle = float(round(sqrt(max(low, 1) * high)))
+    return [(low, middle), (middle, high)]

@@ -32,6 +32,7 @@ SPECS = {
         {"name": "bandpass", "fmin": 1, "fmax": 30, "causal": True},
         {"name": "pick-channels", "channels": ["Cz", "O1"]},
         {"name": "per-subject", "transformer": "standard-scaler"},
+        {"name": "union", "parts": ["hjorth", ["covariances", "tangent-space"]]},
         {"name": "pipeline", "pipeline": "bandpower-lr"},
     ],
     "leoni2021": [{"name": "leoni2021-rows", "estimator": "lda"}],

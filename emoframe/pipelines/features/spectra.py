@@ -1,9 +1,17 @@
-"""Power spectra of many short epochs at once."""
+"""Spectra of many short epochs at once, and their bands."""
+
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 from scipy.signal import get_window
+
+from emoframe.errors import EmoframeError
+from emoframe.steps import check_band
+
+Band = tuple[float, float]
 
 
 def welch(
@@ -27,13 +35,49 @@ def welch(
         In the square of ``X``'s unit, per Hz.
     """
     n_fft = n_fft or n_per_segment
-    taper = get_window(window, n_per_segment)
+    spectra = segment_spectra(X, n_per_segment, n_fft, window)
+    parts, shape = spectra.view(spectra.real.dtype), taper(window, n_per_segment)
+    squares = np.einsum("...sf,...sf->...f", parts, parts)
+    weights = np.full(n_fft // 2 + 1, 1 / (sfreq * (shape @ shape) * spectra.shape[-2]))
+    weights[1 : (n_fft + 1) // 2] *= 2
+    return fft.rfftfreq(n_fft, 1 / sfreq), (squares[..., ::2] + squares[..., 1::2]) * weights
+
+
+def segment_spectra(X: np.ndarray, n_per_segment: int, n_fft: int, window: str) -> np.ndarray:
+    """Return the Fourier transforms of Welch's segments, ``(..., n_segments, n_freqs)``."""
     hop = n_per_segment - n_per_segment // 2
     segments = sliding_window_view(X, n_per_segment, axis=-1)[..., ::hop, :]
     segments = segments - segments.mean(axis=-1, keepdims=True)
-    segments *= taper
-    parts = fft.rfft(segments, n_fft).view(segments.dtype)
-    squares = np.einsum("...sf,...sf->...f", parts, parts)
-    weights = np.full(n_fft // 2 + 1, 1 / (sfreq * (taper @ taper) * segments.shape[-2]))
-    weights[1 : (n_fft + 1) // 2] *= 2
-    return fft.rfftfreq(n_fft, 1 / sfreq), (squares[..., ::2] + squares[..., 1::2]) * weights
+    segments *= taper(window, n_per_segment)
+    return np.ascontiguousarray(fft.rfft(segments, n_fft))
+
+
+@lru_cache(maxsize=16)
+def taper(window: str | tuple[str, float], n_times: int) -> np.ndarray:
+    """Return one of SciPy's windows, which must not be written to."""
+    return get_window(window, n_times)
+
+
+def check_bands(bands: Sequence[Band], sfreq: float, owner: str) -> None:
+    """Raise unless there are bands, each in order and below the Nyquist frequency."""
+    if not len(bands):
+        raise EmoframeError(f"{owner} needs at least one band.")
+    for low, high in bands:
+        check_band(low, high, sfreq, owner)
+
+
+def band_bins(freqs: np.ndarray, bands: Sequence[Band]) -> np.ndarray:
+    """Tell which frequencies lie in each band, short of its upper edge: ``(n_freqs, n_bands)``."""
+    lows, highs = np.transpose(bands) - 1e-9
+    inside = (freqs[:, np.newaxis] >= lows) & (freqs[:, np.newaxis] < highs)
+    if not (filled := inside.any(axis=0)).all():
+        low, high = bands[filled.argmin()]
+        raise EmoframeError(
+            f"The band {low:g}-{high:g} Hz holds no bin of a {freqs[1]:.2g} Hz spectrum."
+        )
+    return inside
+
+
+def band_name(band: Band) -> str:
+    """Spell a band for a feature's name, as ``8-13Hz``."""
+    return f"{band[0]:g}-{band[1]:g}Hz"

@@ -147,7 +147,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         """Set apart the leading steps that are not searched and that no inner fold changes."""
         if type(self.estimator) is not Pipeline:
             return [("search", self)]
-        keys = (key for part in ParameterGrid(self.param_grid).param_grid for key in part)
+        keys = [key for part in ParameterGrid(self.param_grid).param_grid for key in part]
         searched = {key.partition("__")[0] for key in keys}
         leading, rest = [], list(self.estimator.steps)
         while len(rest) > 1 and rest[0][0] not in searched:
@@ -155,6 +155,12 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             if not (is_stateless(rest[0][1]) or getattr(rest[0][1], "calibrates", False)):
                 break
             leading.append(rest.pop(0))
+        name, step = rest[0]
+        if name in searched and name not in keys and hasattr(step, "stages_around"):
+            inner = {key.split("__")[1] for key in keys if key.startswith(f"{name}__")}
+            *fixed, (_, varied) = step.stages_around(inner)
+            leading += [(f"{name}.{part}", stage) for part, stage in fixed]
+            rest[0] = name, varied
         if not leading:
             return [("search", self)]
         return [*leading, ("search", clone(self).set_params(estimator=Pipeline(rest)))]
