@@ -177,7 +177,7 @@ class _Stage(Union):
 
 
 def make_union(
-    parts: Sequence[Any], *, sfreq: float, ch_names: Sequence[str], tmin: float = 0.0
+    parts: list[Any], *, sfreq: float, ch_names: Sequence[str], tmin: float = 0.0
 ) -> Union:
     """Put features side by side. Each of ``parts`` is a step, or a list of steps."""
     layout, chains = Layout(sfreq, tuple(ch_names), tmin), list[list[Step]]()
