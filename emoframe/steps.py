@@ -8,6 +8,8 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     It changes the channels, the rate or the start time that later steps see.
 ``stages()``
     It equals this list of ``(name, step)``, whose leading stateless part can then be cached.
+``stages_around(searched)``
+    Likewise, with the steps inside it that a search changes left in the last stage.
 ``fit(X, y, groups=None)`` or ``fit(X, y, context=None)``
     It splits its training data, and is told which epochs belong together.
 ``check_parameters(class_names)``

@@ -7,6 +7,7 @@ from itertools import takewhile
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
@@ -153,7 +154,9 @@ def _first_fit(step: Any, kind: str) -> tuple[_Sample, Any]:
 
 
 def _transform(step: Any, X: np.ndarray) -> np.ndarray:
-    return np.asarray(step.transform(X.copy()), float)
+    output = np.asarray(step.transform(X.copy()))
+    # The stages of a union hand on records, with a field for each part.
+    return np.asarray(structured_to_unstructured(output) if output.dtype.names else output, float)
 
 
 def _classify(step: Any, X: np.ndarray) -> np.ndarray:
@@ -186,7 +189,8 @@ def _check_cached(whole: Any, sample: _Sample) -> None:
         require(same(output, np.concatenate(parts)), f"{claim} it learns from its batch. {cure}")
         fitted = sample.fit(step)
         require(same(output, _transform(fitted, sample.test)), f"{claim} fit changes it. {cure}")
-        sample = replace(sample, train=_transform(step, sample.train), test=output)
+        train, test = (np.asarray(step.transform(X.copy())) for X in (sample.train, sample.test))
+        sample = replace(sample, train=train, test=test)
 
 
 def _check_units(step: Any, sample: _Sample, output: np.ndarray, kind: str) -> None:

@@ -82,5 +82,7 @@ def _katz(X: np.ndarray) -> np.ndarray:
 
 def _petrosian(X: np.ndarray) -> np.ndarray:
     n_times, falls = X.shape[-1], X[..., 1:] < X[..., :-1]
-    n_turns = np.count_nonzero(falls[..., 1:] != falls[..., :-1], axis=-1)
+    # Counting bits is several times faster than summing booleans.
+    turns = np.packbits(falls[..., 1:] != falls[..., :-1], axis=-1)
+    n_turns = np.bitwise_count(turns).sum(axis=-1)
     return np.log(n_times) / np.log(n_times**2 / (n_times + 0.4 * n_turns))
