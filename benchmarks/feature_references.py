@@ -83,7 +83,9 @@ def phase_locking(X: np.ndarray) -> np.ndarray:
     signals = mne.time_frequency.EpochsTFRArray(
         info, analytic_signals(X), times, np.mean(BANDS, axis=1), method="morlet"
     )
-    found = spectral_connectivity_time(signals, method="plv", indices=PAIRS, n_cycles=1, verbose="error")
+    found = spectral_connectivity_time(
+        signals, method="plv", indices=PAIRS, n_cycles=1, verbose="error"
+    )
     return found.get_data()
 
 

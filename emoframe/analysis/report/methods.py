@@ -102,6 +102,9 @@ def _pipelines(comparison: Comparison) -> Iterator[str]:
 
 
 def _step(label: str, parameters: Mapping[str, Any]) -> str:
+    if parameters["class"] in ("Union", "UnionStage"):
+        chains = (" then ".join(name for name, _ in part) for part in parameters["parts"] if part)
+        return f"[{' beside '.join(chains)}]"
     if parameters["class"] != "GroupedSearch":
         return parameters["class"] if label == "step" else label.removeprefix("step.")
     grid = parameters["param_grid"]

@@ -81,8 +81,10 @@ def _katz(X: np.ndarray) -> np.ndarray:
 
 
 def _petrosian(X: np.ndarray) -> np.ndarray:
-    n_times, falls = X.shape[-1], X[..., 1:] < X[..., :-1]
+    samples, n_times = X.ravel(), X.shape[-1]
+    falls = samples[1:] < samples[:-1]
+    turns = np.append(falls[1:] != falls[:-1], [False, False]).reshape(X.shape)
+    turns[..., -2:] = False  # These reach into the next signal.
     # Counting bits is several times faster than summing booleans.
-    turns = np.packbits(falls[..., 1:] != falls[..., :-1], axis=-1)
-    n_turns = np.bitwise_count(turns).sum(axis=-1)
+    n_turns = np.bitwise_count(np.packbits(turns, axis=-1)).sum(axis=-1)
     return np.log(n_times) / np.log(n_times**2 / (n_times + 0.4 * n_turns))

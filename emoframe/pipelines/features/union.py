@@ -108,7 +108,7 @@ class Union(TransformerMixin, BaseEstimator):
         found = [(name, list(chains)) for name, chains in named if any(chains)]
         if len(found) < 2:
             return [("fitted", self)]
-        stages = [(name, _Stage(chains, True, True)) for name, chains in found]
+        stages = [(name, UnionStage(chains, True, True)) for name, chains in found]
         stages[0][1].takes_fields = self.takes_fields
         stages[-1][1].gives_fields = self.gives_fields
         return stages
@@ -167,7 +167,7 @@ class Union(TransformerMixin, BaseEstimator):
             yield (X[str(index)][:, 0] if self.takes_fields else X).copy()
 
 
-class _Stage(Union):
+class UnionStage(Union):
     """A stretch of each of a union's chains, which may be empty."""
 
     def __init__(self, parts: Chains, takes_fields: bool, gives_fields: bool) -> None:

@@ -21,6 +21,7 @@ from emoframe.pipelines import (
     fit_estimator,
 )
 from emoframe.steps import Layout, StatelessTransformer
+from emoframe.study import run_study
 
 DATA = {"n_subjects": 3, "n_trials": 8, "duration": 4, "channels": ["F3", "F4", "C3", "C4"]}
 LAYOUT = Layout(128.0, tuple(DATA["channels"]))
@@ -157,3 +158,11 @@ def test_mistakes_are_refused_before_a_fit(spec, words):
 def test_a_part_must_end_in_rows():
     with pytest.raises(EmoframeError, match=r"Part 2 .* \(4, 4\).*tangent-space"):
         union(["hjorth", "covariances"]).transform(X)
+
+
+def test_the_report_names_its_steps(tmp_path):
+    spec = pipeline([["covariances", "tangent-space"], "hjorth"])
+    study = {"dataset": {"name": "simulated", **DATA}, "paradigm": "windows", "pipelines": [spec]}
+    run_study(study | {"evaluation": "cross-subject"}, tmp_path)
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert "mine ([covariances beside hjorth], [tangent-space], logistic-regression)" in text
