@@ -34,10 +34,12 @@ class NamedFeatures(StatelessTransformer):
             The channels' names. By default ``ch_names`` or, after a fit, ``x0``, ``x1`` and so on.
         """
         channels = self.ch_names if input_features is None else input_features
+        # A step before it, such as a spatial filter, may have left other rows than the channels.
+        shape = getattr(self, "epoch_shape_", None)
+        if shape and (channels is None or len(channels) != shape[0]):
+            channels = [f"x{index}" for index in range(shape[0])]
         if channels is None:
-            if not hasattr(self, "epoch_shape_"):
-                raise EmoframeError(f"{type(self).__name__} needs ch_names to name its features.")
-            channels = [f"x{index}" for index in range(self.epoch_shape_[0])]
+            raise EmoframeError(f"{type(self).__name__} needs ch_names to name its features.")
         measures = self._measures()
         names = [f"{site}_{measure}" for site in self._sites(channels) for measure in measures]
         return np.array(names, object)

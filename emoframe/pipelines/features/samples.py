@@ -30,9 +30,8 @@ class Flatten(NamedFeatures):
 
     def _sites(self, channels: Sequence[str]) -> Sequence[str]:
         # After a step such as `band-covariances` the first axis is no longer the channels.
-        n_rows, *others = self.epoch_shape_
-        are_channels = len(channels) == n_rows and len(others) < 2
-        return channels if are_channels else [f"x{index}" for index in range(n_rows)]
+        are_channels = len(self.epoch_shape_) < 3
+        return channels if are_channels else [f"x{index}" for index in range(len(channels))]
 
     def _measures(self) -> list[str]:
         if not hasattr(self, "epoch_shape_"):

@@ -129,7 +129,7 @@ class Union(TransformerMixin, BaseEstimator):
 
     def set_params(self, **params: Any) -> Self:
         """Set parameters, or replace steps by their names."""
-        vars(self).pop("parts_", None)
+        self.__dict__.pop("parts_", None)
         self.parts = params.pop("parts", self.parts)
         if params.keys() & dict(_steps(self.parts)):
             self.parts = [[(n, params.pop(n, step)) for n, step in chain] for chain in self.parts]

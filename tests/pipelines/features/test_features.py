@@ -132,6 +132,7 @@ def test_mistakes_are_named(spec, channels, words):
 def test_names_come_from_the_argument_the_layout_or_the_fit():
     assert make("differential-entropy").get_feature_names_out()[5] == "F4_entropy_1-4Hz"
     assert make("flatten").fit(X).get_feature_names_out()[302] == "F4_1"
+    assert make("hjorth").fit(X[:, :1]).get_feature_names_out()[-1] == "x0_complexity"
     bare = pipelines.BandPower(sfreq=128)
     del bare.ch_names  # As in an older model file.
     assert bare.get_feature_names_out(["Cz"])[2] == "Cz_8-13Hz"
