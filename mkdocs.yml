@@ -26,6 +26,7 @@ nav:
       - Emotion data sets and BIDS: datasets.md
       - MOABB's data sets: moabb-datasets.md
   - Methods:
+      - Features: features.md
       - Which headset is enough?: headsets.md
       - Which bands and channels matter?: importance.md
       - How much data is enough?: learning-curves.md

@@ -8,6 +8,8 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     It changes the channels, the rate or the start time that later steps see.
 ``stages()``
     It equals this list of ``(name, step)``, whose leading stateless part can then be cached.
+``stages_around(searched)``
+    Likewise, with the steps inside it that a search changes left in the last stage.
 ``fit(X, y, groups=None)`` or ``fit(X, y, context=None)``
     It splits its training data, and is told which epochs belong together.
 ``check_parameters(class_names)``
@@ -23,7 +25,7 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     In ``preprocess`` it adapts to the recording; a model keeps the parameters that this returns.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -145,16 +147,20 @@ def check_band(fmin: float | None, fmax: float | None, sfreq: float, owner: str)
         )
 
 
-def make_steps(specs: Iterable[Spec | BaseEstimator], layout: Layout) -> list[Step]:
+def make_steps(
+    specs: Iterable[Spec | BaseEstimator], layout: Layout, *, taken: Collection[str] = ()
+) -> list[Step]:
     """Make registered steps, telling each the layout that the steps before it leave.
 
-    Steps are named as they are registered; a second ``svm`` is ``svm-2``.
+    Steps are named as they are registered; a second ``svm`` is ``svm-2``, as is a first one if
+    ``svm`` is among the names already ``taken``.
     """
     steps: dict[str, Any] = {}
     for spec in specs:
         name, step = _make_step(spec, layout)
-        names = (name, *(f"{name}-{n}" for n in range(2, len(steps) + 2)))
-        steps[next(free for free in names if free not in steps)] = step
+        used = {*taken, *steps}
+        names = (name, *(f"{name}-{n}" for n in range(2, len(used) + 2)))
+        steps[next(free for free in names if free not in used)] = step
         layout = layout.after(step)
     return list(steps.items())
 
