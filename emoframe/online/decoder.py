@@ -50,7 +50,7 @@ class Decoder:
         The markers to cut epochs at. By default, those of the training data.
     jitter : float, optional
         How late a timestamp may be, in seconds, before samples count as lost. By default it is
-        judged from the timestamps.
+        judged from the timestamps, and a delay counts only if it lasts for a second.
     notify : callable, optional
         Gets a message whenever predictions stop or resume. By default it is logged as a warning.
 
@@ -90,6 +90,7 @@ class Decoder:
         self._clock = Clock(self.sfreq, jitter, MARKER_DELAY + model.epoching.length)
         self._cutter = Cutter(model, self._monitor, events)
         self._classifier = Classifier(model, self._monitor, self._seconds)
+        self._held = np.empty((len(self._needed), 0))
         self._markers: list[tuple[float, str]] = []
         self._stretch: tuple[Resampler, Stage] | None = None
         self._in_nan = False
@@ -111,31 +112,8 @@ class Decoder:
             In seconds, on any clock. Lost samples are found from them.
         """
         data, stamps = self._checked(chunk, timestamps)
-        if not data.shape[1]:
-            self._place_markers()
-            return [] if self._stretch is None else self._feed(data)
-        samples, jumps = self._clock.advance(data.shape[1], stamps)
-        self._place_markers()
-        finite = np.isfinite(data)
-        whole = finite.all(axis=0)
-        changes = np.flatnonzero(whole[1:] != whole[:-1]) + 1
-        found = []
-        for first, last in pairwise(sorted({0, *jumps, *changes.tolist(), len(whole)})):
-            time = float(samples[first] / self.sfreq)
-            if first in jumps:
-                found += self.interrupt()
-                self._report_jump(jumps[first], time)
-            if whole[first]:
-                if self._stretch is None:
-                    self._stretch = self._new_stretch()
-                    self._cutter.start(time)
-                found += self._feed(self._stretch[0](data[:, first:last]))
-            elif not self._in_nan:
-                found += self.interrupt()
-                names = listed(compress(self._needed, ~finite[:, first]))
-                self._monitor.drop("gap: samples are NaN or infinite", time, f"Channels: {names}.")
-            self._in_nan = not whole[first]
-        return found
+        self._held = np.hstack([self._held, data])
+        return self._release(*self._clock.advance(data.shape[1], stamps))
 
     def mark(self, name: str | float, time: float) -> None:
         """Announce a marker. Its prediction comes from the first :meth:`push` that has its epoch.
@@ -155,17 +133,48 @@ class Decoder:
     def interrupt(self) -> list[Prediction]:
         """End the continuous signal, at a known gap or for good.
 
-        Returns the predictions that waited for the last samples of a converted rate.
+        Returns the predictions that waited for the last samples of a converted rate, or for a
+        delay to be made up.
         """
-        held = None if self._stretch is None else self._stretch[0].flush()
-        found = [] if held is None else self._feed(held)
-        self._stretch = None
-        return found
+        return self._release(*self._clock.flush()) + self._end_stretch()
 
     def recalibrate(self) -> None:
         """Take the calibration, the resting baseline and the averages anew, from here on."""
         self._classifier = Classifier(self.model, self._monitor, self._seconds)
         self._cutter.forget()
+
+    def _release(self, samples: np.ndarray, jumps: dict[int, float]) -> list[Prediction]:
+        """Pass on the samples that the clock has numbered."""
+        data, self._held = self._held[:, : len(samples)], self._held[:, len(samples) :].copy()
+        self._place_markers()
+        if not len(samples):
+            return [] if self._stretch is None else self._feed(data)
+        finite = np.isfinite(data)
+        whole = finite.all(axis=0)
+        changes = np.flatnonzero(whole[1:] != whole[:-1]) + 1
+        found = []
+        for first, last in pairwise(sorted({0, *jumps, *changes.tolist(), len(whole)})):
+            time = float(samples[first] / self.sfreq)
+            if first in jumps:
+                found += self._end_stretch()
+                self._report_jump(jumps[first], time)
+            if whole[first]:
+                if self._stretch is None:
+                    self._stretch = self._new_stretch()
+                    self._cutter.start(time)
+                found += self._feed(self._stretch[0](data[:, first:last]))
+            elif not self._in_nan:
+                found += self._end_stretch()
+                names = listed(compress(self._needed, ~finite[:, first]))
+                self._monitor.drop("gap: samples are NaN or infinite", time, f"Channels: {names}.")
+            self._in_nan = not whole[first]
+        return found
+
+    def _end_stretch(self) -> list[Prediction]:
+        rest = None if self._stretch is None else self._stretch[0].flush()
+        found = [] if rest is None else self._feed(rest)
+        self._stretch = None
+        return found
 
     def _new_stretch(self) -> tuple[Resampler, Stage]:
         condition = self.model.conditioning.stream(Layout(self.model.sfreq, self.model.ch_names))

@@ -116,6 +116,20 @@ def test_a_replayed_break_and_a_repeat_are_gaps(model, recording, pool):
     assert [one.onset for one in listener.found] == expected
 
 
+def test_a_sender_may_stamp_samples_on_arrival(model, recording, same, pool):
+    raw = recording().crop(0, 3, include_tmax=False)
+    outlet = make_outlet("packets", "EEG", raw.ch_names, "float64", 128, units="V")
+    listener = Listener(pool, model, "packets", duration=3)
+    listener.hears("Listening")
+    start = time.monotonic()
+    for n, packet in enumerate(raw.get_data().T.reshape(-1, 16, 8), start=1):
+        time.sleep(max(0, start + n * 16 / 128 - time.monotonic()))
+        for sample in packet:
+            outlet.push_sample(sample.copy())
+    listener.job.result()
+    same(listener.found, online.predict(model, raw))
+
+
 def test_it_reports_and_survives_a_stall_lost_samples_nan_and_a_restart(
     model, recording, same, pool
 ):

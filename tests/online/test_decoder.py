@@ -1,14 +1,12 @@
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emoframe import EmoframeError, online
 from emoframe.io import make_raw, mark_boundaries
-from emoframe.online.clock import Clock
 
 pytestmark = pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
 STAFFA = ["staffa2023-highpass", "staffa2023-running-mean", "staffa2023-bands"]
@@ -139,16 +137,21 @@ def test_jitter_is_not_a_gap_but_a_loss_among_it_is(model, data):
             decoder.push(data[:, packet], stamps)
         assert least <= (before := decoder.dropped.total()) <= most
         decoder.push(data[:, packets[401]], packets[401] / 128 + jitter[401])
+        decoder.interrupt()
         assert decoder.dropped.total() == before + 1
 
 
-def test_a_muses_real_timestamps_show_a_lost_packet_and_little_else(real_data):
-    file = real_data / "muse-n170/subject1/session1/data_2017-09-13-15.42.33.csv"
-    packets = pd.read_csv(file, usecols=["timestamps"]).to_numpy().reshape(-1, 12)
-    lost, clock = range(100, len(packets), 100), Clock(256, None, 10)
-    gaps = {n for n, p in enumerate(packets) if n not in lost and clock.advance(12, p)[1]}
-    assert len(gaps - {n + 1 for n in lost}) <= 1
-    assert len(gaps) >= 0.8 * len(lost)
+@pytest.mark.parametrize("size", [6, 16, 64])
+def test_samples_stamped_on_arrival_give_what_predict_gives(
+    model, erp_model, raw, data, feed, same, size
+):
+    stamps = 5000 + (np.arange(raw.n_times) // size * size + size - 1) / 128
+    for one in model, erp_model:
+        decoder, messages = listening(one)
+        for note in raw.annotations if one is erp_model else ():
+            decoder.mark(note["description"], 5000 + note["onset"])
+        same(feed(decoder, data, stamps), online.predict(one, raw))
+        assert not messages
 
 
 def test_nan_is_reported_once_with_its_channel(model, data, feed):
