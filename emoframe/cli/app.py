@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import emoframe
 from emoframe.cli import describing, drafting, inspection, listing, live, plugins, reporting, run
-from emoframe.cli.terminal import warn
+from emoframe.cli.terminal import escape_what_cannot_be_shown, warn
 from emoframe.errors import EmoframeError
 
 Debug = Annotated[bool, typer.Option("--debug", help="Show tracebacks.")]
@@ -21,7 +22,28 @@ Plugins = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE", help="Load a .py file as a plugin.")
 ]
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+def _bare_flags(parameters: list[Any]) -> list[Any]:
+    """Keep Typer from showing ``<bool>`` after a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _bare_flags(super().get_params(ctx))
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -40,6 +62,7 @@ def _before(
     ] = False,
 ) -> None:
     """Benchmark EEG decoders of emotion, stimulus and error, with scores that hold up."""
+    escape_what_cannot_be_shown()
     context.obj = {"debug": debug, "plugin": plugin or []}
 
 
@@ -85,11 +108,13 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 for _module in (run, drafting, listing, describing, inspection, reporting, live):
     for _name, _command in _module.COMMANDS.items():
-        app.command(_name)(guarded(_command))
+        app.command(_name, cls=_Command)(guarded(_command))
 
-_plugins = typer.Typer(callback=guarded(plugins.list_plugins), invoke_without_command=True)
+_plugins = typer.Typer(
+    cls=_Group, callback=guarded(plugins.list_plugins), invoke_without_command=True
+)
 for _name, _command in plugins.SUBCOMMANDS.items():
-    _plugins.command(_name)(guarded(_command))
+    _plugins.command(_name, cls=_Command)(guarded(_command))
 app.add_typer(_plugins, name="plugins")
 
 

@@ -1,11 +1,19 @@
 """What commands print. Users' text is never read as markup."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich.cells import cell_len
 from rich.console import Console
+
+
+def escape_what_cannot_be_shown() -> None:
+    """Print a character that the console's encoding lacks as its escape, instead of failing."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def warn(message: str) -> None:
@@ -15,7 +23,7 @@ def warn(message: str) -> None:
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Print aligned columns, a row a line, so that names are never cut and can be searched for."""
-    lines = [[str(cell) for cell in row] for row in (columns, *rows)]
+    lines = [[_as_shown(str(cell)) for cell in row] for row in (columns, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     head, *body = (
         "  ".join(
@@ -25,6 +33,11 @@ def print_table(columns: Sequence[str], rows: Sequence[Sequence[object]]) -> Non
     )
     Console().out(head, style="bold", highlight=False)
     print(*body, sep="\n")
+
+
+def _as_shown(text: str) -> str:
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 @contextmanager
