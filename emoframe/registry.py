@@ -1,20 +1,23 @@
 """Discovery of plugins and look-up of their components."""
 
+import os
+import pickle
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib.metadata import entry_points
 from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import pluggy
 
 from emoframe import hookspecs
-from emoframe.components import Component, Device, Spec, split_spec
+from emoframe.components import Component, Device, Spec, load_target, split_spec
 from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 
 KINDS = {
@@ -29,6 +32,7 @@ KINDS = {
 }
 # A study file's `steps` do not say which of the three they mean, so they share one namespace.
 STEP_KINDS = ("preprocessor", "feature-extractor", "classifier")
+_FILE_MODULE = "emoframe_local_"
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,24 @@ class Plugin:
     error: str | None = None
 
 
+@dataclass(frozen=True)
+class Loan:
+    """What a driver registered beyond the installed plugins, on its way to a worker.
+
+    Each item is pickled alone, so that one which cannot travel stops only the work that needs it.
+
+    Attributes
+    ----------
+    lender : tuple
+        Identifies the driver's registry.
+    items : tuple
+        For each, an entry with nothing but its name, and its pickle or why there is none.
+    """
+
+    lender: tuple[str, int]
+    items: tuple[tuple[Entry, bytes | str], ...]
+
+
 class Registry:
     """The components of a set of plugins. :func:`get_registry` holds the installed ones.
 
@@ -61,6 +83,11 @@ class Registry:
     def __init__(self) -> None:
         self.plugins: list[Plugin] = []
         self._entries: list[Entry] = []
+        self._installed: list[Entry] = []
+        self._id = uuid4().hex
+        self._loan: Loan | None = None
+        self._borrowed: list[Entry] = []
+        self._left_behind: dict[tuple[str, str], str] = {}
 
     def discover(self) -> "Registry":
         """Load the entry-point group ``emoframe``. A broken plugin does not stop the rest."""
@@ -71,6 +98,7 @@ class Registry:
                 self.register(point.load(), point.name, version)
             except (Exception, SystemExit) as error:
                 self.plugins.append(Plugin(point.name, version, f"{type(error).__name__}: {error}"))
+        self._installed = list(self._entries)
         return self
 
     def register(self, plugin: object, name: str, version: str | None = None) -> None:
@@ -103,7 +131,7 @@ class Registry:
         import cloudpickle
 
         path = Path(path).resolve()
-        spec = spec_from_file_location(f"emoframe_local_{path.stem}", path)
+        spec = spec_from_file_location(_FILE_MODULE + path.stem, path)
         if not path.is_file() or spec is None or spec.loader is None:
             raise EmoframeError(f"The plugin {path} does not exist or is not a .py file.")
         module = sys.modules[spec.name] = module_from_spec(spec)
@@ -121,6 +149,29 @@ class Registry:
         """Remove a plugin and its components."""
         self.plugins = [plugin for plugin in self.plugins if plugin.name != name]
         self._entries = [entry for entry in self._entries if entry.plugin != name]
+
+    def _lend(self) -> Loan:
+        """Pack what a worker would not discover for itself."""
+        installed = set(map(id, self._installed))
+        items = tuple(_pack(entry) for entry in self._entries if id(entry) not in installed)
+        return Loan((self._id, os.getpid()), items)
+
+    def _borrow(self, loan: Loan) -> None:
+        """Take a driver's plugins, in place of the last driver's and of any with their names."""
+        if loan == self._loan or loan.lender == (self._id, os.getpid()):
+            return
+        stale, lent = set(map(id, self._borrowed)), {entry.plugin for entry, _ in loan.items}
+        self._loan, self._borrowed, self._left_behind = loan, [], {}
+        for entry, packed in loan.items:
+            try:
+                if isinstance(packed, str):
+                    raise pickle.PicklingError(packed)
+                entry = replace(entry, item=pickle.loads(packed))
+            except Exception as error:
+                self._left_behind[_claim(entry)] = str(error)
+            self._borrowed.append(entry)
+        own = [e for e in self._entries if id(e) not in stale and e.plugin not in lent]
+        self._entries = own + self._borrowed
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         """List the entries of one kind (``"step"`` covers the three kinds of step), or of all."""
@@ -172,6 +223,11 @@ class Registry:
                 if plugin.error:
                     message += f" The plugin {plugin.name!r} did not load ({plugin.error})."
             raise EmoframeError(message)
+        if cause := self._left_behind.get(_claim(found[0])):
+            raise EmoframeError(
+                f"The {kind} {name!r} of the plugin {found[0].plugin!r} could not be sent to a "
+                f"worker: {cause}. Install the plugin there as a package."
+            )
         for other in self._entries:
             if other is not found[0] and other.item.yields and _claim(other) == _claim(found[0]):
                 warnings.warn(
@@ -185,6 +241,35 @@ class Registry:
 
 def _claim(entry: Entry) -> tuple[str, str]:
     return "step" if entry.kind in STEP_KINDS else entry.kind, entry.item.name
+
+
+def _pack(entry: Entry) -> tuple[Entry, bytes | str]:
+    import cloudpickle
+
+    item = entry.item
+    named = Device(item.name) if isinstance(item, Device) else Component(item.name, "")
+    label = replace(entry, item=replace(named, yields=item.yields))
+    try:
+        # A worker could not import "module:attribute" from a file or from the script.
+        loaded: dict[str, Any] = {
+            key: load_target(target, item.name)
+            for key in ("target", "reader", "recognises")
+            if isinstance(target := getattr(item, key, None), str)
+            and target.startswith((_FILE_MODULE, "__main__"))
+        }
+        return label, cloudpickle.dumps(replace(item, **loaded))
+    except Exception as error:
+        return label, f"{type(error).__name__}: {error}"
+
+
+def with_plugins(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function that finds, in another process, all that is registered in this one."""
+    return partial(_call_with, get_registry()._lend(), function)
+
+
+def _call_with(loan: Loan, function: Callable[..., Any], *args: Any) -> Any:
+    get_registry()._borrow(loan)
+    return function(*args)
 
 
 @cache

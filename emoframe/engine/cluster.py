@@ -16,6 +16,7 @@ from distributed.comm import CommClosedError
 from emoframe.engine.executors import Executor, Workload
 from emoframe.errors import EmoframeError
 from emoframe.fingerprint import fingerprint
+from emoframe.registry import with_plugins
 
 _CONNECT_SECONDS = 10
 _NO_WORKER_SECONDS = 60
@@ -35,12 +36,14 @@ class ClusterExecutor(Executor):
 
     def prepare(self, function: Callable[[Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
         """Yield ``function(task)`` from the workers."""
+        function = with_plugins(function)
         return self._gather(self._submit(function, task) for task in tasks)
 
     def fit(
         self, function: Callable[[Any, Any], Any], batches: Iterable[Workload]
     ) -> Iterator[Any]:
         """Yield ``function(data, task)`` from the workers."""
+        function = with_plugins(function)
 
         def futures() -> Iterator[Any]:
             for data, tasks in batches:
@@ -93,7 +96,7 @@ def _unwrap(worker: str, fault: str | None, result: Any) -> Any:
     if fault is not None:
         raise EmoframeError(
             f"On the Dask worker {worker}: {fault} Workers need the same emoframe, libraries and "
-            "plugins as the driver, and the recordings under the same paths."
+            "installed plugins as the driver, and the recordings under the same paths."
         )
     return result
 

@@ -15,6 +15,7 @@ from typing import Any
 import joblib
 
 from emoframe.errors import EmoframeError
+from emoframe.registry import with_plugins
 
 Workload = tuple[Any, Sequence[Any]]
 """Data, and the tasks that need it."""
@@ -54,6 +55,7 @@ class CoreExecutor(Executor):
         self, function: Callable[[Any, Any], Any], batches: Iterable[Workload]
     ) -> Iterator[Any]:
         """Yield ``function(data, task)`` from processes, which map each batch from one file."""
+        function = with_plugins(function)
         waiting = Counter[Path]()
 
         def calls(folder: Path) -> Iterator[Any]:

@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -34,15 +35,32 @@ def _cold_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("EMOFRAME_CACHE_GB", "1")
 
 
-def evaluate(dataset, pipelines, **options):
+def evaluate(dataset, pipelines, preprocess=(), **options):
+    paradigm = Windows(1, fmin=1, preprocess=preprocess)
     with Runtime(**options) as runtime:
-        results = CrossSubjectEvaluation(Windows(1, fmin=1), dataset).evaluate(pipelines, runtime)
+        results = CrossSubjectEvaluation(paradigm, dataset).evaluate(pipelines, runtime)
         runtime.cache.trim(0)
     return results
 
 
+def check_that_a_plugin_file_reaches_workers(registry, **where):
+    registry.register_file(Path(__file__).with_name("plugin_file.py"))
+    dataset = Simulated(n_subjects=2, n_trials=6)
+    asking = [{"name": "asking", "steps": ["bandpower", "asking"]}]
+    local = evaluate(dataset, asking, ["square"]).predictions
+    remote = evaluate(dataset, asking, ["square"], **where).predictions
+    pd.testing.assert_frame_equal(remote, local, check_exact=True)
+    locked = [{"name": "locked", "steps": ["bandpower", {"name": "asking", "about": "locked"}]}]
+    (failure,) = evaluate(dataset, locked, **where).failures
+    assert "'locked' of the plugin 'plugin_file' could not be sent" in failure["message"]
+
+
+def test_a_plugin_file_reaches_the_processes_of_one_machine(registry):
+    check_that_a_plugin_file_reaches_workers(registry, n_jobs=2)
+
+
 def test_a_cluster_gives_the_local_results_and_workers_lacks_are_explained(
-    client, manifest, tmp_path, monkeypatch
+    client, manifest, registry, tmp_path, monkeypatch
 ):
     """One test, so that parallel test runners start one cluster."""
     address, dataset = client.scheduler.address, Simulated(n_subjects=8, n_trials=6)
@@ -50,6 +68,8 @@ def test_a_cluster_gives_the_local_results_and_workers_lacks_are_explained(
     local = evaluate(dataset, pipelines).predictions
     remote = evaluate(dataset, pipelines, scheduler=address).predictions
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
+
+    check_that_a_plugin_file_reaches_workers(registry, scheduler=address)
 
     victims = list(client.run(os.getpid).values())[:1]
 
@@ -61,7 +81,9 @@ def test_a_cluster_gives_the_local_results_and_workers_lacks_are_explained(
     assert not victims
     pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
-    (tmp_path / "driver_only.py").write_text(
+    # A package, since a single module of the user's would be sent along.
+    (tmp_path / "driver_only").mkdir()
+    (tmp_path / "driver_only" / "__init__.py").write_text(
         "import sklearn.svm\nclass Mine(sklearn.svm.SVC): pass"
     )
     client.wait_for_workers(2)
