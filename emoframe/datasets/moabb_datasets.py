@@ -1,7 +1,9 @@
 """MOABB's datasets, by name."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from inspect import signature
 from typing import Any
@@ -25,7 +27,7 @@ def moabb_dataset(
     Parameters
     ----------
     code : str
-        Its class or its code, in any letter case: ``BNCI2015_013`` or ``BNCI2015-013``.
+        Its class or its code, in any letter case: ``BI2014a`` or ``BrainInvaders2014a``.
     subjects, sessions : sequence, optional
         Those to use. By default, all.
     **options
@@ -53,11 +55,23 @@ def _find(code: str) -> type[BaseDataset]:
         for name, kind in vars(moabb.datasets).items()
         if isinstance(kind, type) and issubclass(kind, BaseDataset)
     }
+    if _plain(code) not in kinds:
+        kinds = _by_code(kinds.values()) | kinds
     if _plain(code) in kinds:
         return kinds[_plain(code)]
-    near = " or ".join(repr(kinds[key].__name__) for key in get_close_matches(_plain(code), kinds))
+    names = (kinds[key].__name__ for key in get_close_matches(_plain(code), kinds))
+    near = " or ".join(map(repr, dict.fromkeys(names)))
     advice = f"Did you mean {near}?" if near else "Give the name of a class in moabb.datasets."
     raise EmoframeError(f"MOABB has no dataset {code!r}. {advice}")
+
+
+def _by_code(kinds: Iterable[type[BaseDataset]]) -> dict[str, type[BaseDataset]]:
+    """Only an instance knows its code. Making one reads no data."""
+    found = {}
+    for kind in kinds:
+        with suppress(TypeError, ValueError, ImportError), warnings.catch_warnings(action="ignore"):
+            found[_plain(kind().code)] = kind
+    return found
 
 
 def _plain(name: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -34,15 +35,16 @@ def moabb_epochs(
             f"{type(paradigm).__name__} does not accept the dataset {dataset.code}."
         )
     if type(paradigm).get_data is not BaseParadigm.get_data:
+        if paradigm.channels:
+            paradigm = _spelt_as(paradigm, next(_runs(dataset, subject))[2].ch_names)
         yield from _from_get_data(paradigm, dataset, subject)
         return
     # get_data forgets when each epoch happened, so its pipelines are run here instead.
-    untouched = FixedPipeline([(StepType.RAW, make_fixed_pipeline(None))])
-    sessions = dataset.get_data([subject], process_pipeline=untouched)[subject]
-    bands = paradigm.make_process_pipelines(dataset, return_epochs=True)
     labelling = paradigm.make_labels_pipeline(dataset, return_epochs=True)
-    runs = ((session, run, raw) for session in sessions for run, raw in sessions[session].items())
-    for position, (session, run, raw) in enumerate(runs, start=1):
+    for position, (session, run, raw) in enumerate(_runs(dataset, subject), start=1):
+        bands = _spelt_as(paradigm, raw.ch_names).make_process_pipelines(
+            dataset, return_epochs=True
+        )
         annotated = bands[0].steps[0][1].transform(raw.copy())
         events = [marker for marker in markers(annotated) if marker.name in dataset.event_id]
         try:
@@ -80,6 +82,25 @@ def moabb_epochs(
         dropped = Counter(f"dropped by MNE: {log[0]}" for log in first.drop_log if log)
         notes = (JOINED,) if joined else ()
         yield session, run, replace(epochs, dropped=dropped, notes=notes, origin=f"{session}/{run}")
+
+
+def _runs(dataset: BaseDataset, subject: Any) -> Iterator[tuple[str, str, mne.io.BaseRaw]]:
+    untouched = FixedPipeline([(StepType.RAW, make_fixed_pipeline(None))])
+    for session, runs in dataset.get_data([subject], process_pipeline=untouched)[subject].items():
+        yield from ((session, run, raw) for run, raw in runs.items())
+
+
+def _spelt_as(paradigm: BaseParadigm, ch_names: list[str]) -> BaseParadigm:
+    """Spell a paradigm's channels as a recording does, since MOABB tells ``FP1`` from ``Fp1``."""
+    if not paradigm.channels:
+        return paradigm
+    spellings = {standard_name(name).lower(): name for name in ch_names}
+    paradigm = copy(paradigm)
+    paradigm.channels = [
+        name if name in ch_names else spellings.get(standard_name(name).lower(), name)
+        for name in paradigm.channels
+    ]
+    return paradigm
 
 
 def _blocks(events: list[Marker], length: float, sfreq: float) -> np.ndarray:

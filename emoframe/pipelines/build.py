@@ -8,6 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from emoframe.components import Spec, split_spec
 from emoframe.errors import EmoframeError, unknown
+from emoframe.pipelines.models.on_epochs import prefixed, with_epochs
 from emoframe.pipelines.search.grouped_search import GroupedSearch
 from emoframe.registry import get_registry
 from emoframe.steps import Layout, flatten, make_steps
@@ -34,6 +35,13 @@ def build_pipeline(spec: Any, layout: Layout, seed: int | None = None) -> Any:
     estimator.set_params(**{k: seed for k in unset if k.rpartition("__")[2] == "random_state"})
     if isinstance(estimator, GroupedSearch):
         estimator.settings()
+        inner, prefixes = with_epochs(estimator.estimator, layout)
+        if prefixes:
+            estimator.set_params(
+                estimator=inner, param_grid=prefixed(estimator.param_grid, prefixes)
+            )
+    else:
+        estimator = with_epochs(estimator, layout)[0]
     steps = flatten(estimator)
     if not steps or not hasattr(steps[-1][1], "predict"):
         raise EmoframeError("Its last step must be a classifier.")

@@ -4,6 +4,7 @@ import mne
 import moabb.datasets
 import numpy as np
 import pytest
+from moabb.datasets.utils import dataset_list
 
 from emoframe import EmoframeError
 from emoframe.datasets import recordings_of
@@ -37,6 +38,14 @@ def test_a_dataset_is_found_by_class_or_code(registry, code):
     dataset = registry.create("dataset", {"name": "moabb", "code": code, "subjects": ["2", 1]})
     assert type(dataset) is moabb.datasets.BNCI2015_013
     assert dataset.subject_list == [2, 1]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_every_dataset_is_found_by_its_code():
+    assert type(moabb_dataset("BrainInvaders2014a")) is moabb.datasets.BI2014a
+    for kind in dataset_list:
+        if not kind.__name__.startswith("Fake"):
+            assert type(moabb_dataset(kind().code)) is kind
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from emoframe.datasets import Recordings, Simulated
-from emoframe.evaluations import CrossSubjectEvaluation, WithinSessionEvaluation
+from emoframe.evaluations import (
+    CrossDatasetEvaluation,
+    CrossSubjectEvaluation,
+    WithinSessionEvaluation,
+)
 from emoframe.paradigms import ERP, Windows
 
 PIPELINES = {"ts": make_pipeline(Covariances("oas"), TangentSpace(), LDA())}
@@ -83,6 +87,36 @@ def test_overlap_in_moabbs_own_paradigms_is_recognised():
     scores = evaluation.process(["dummy"])
     assert (scores["n_trials"] <= 20).all()
     assert (scores["samples_test"] > 60).all()
+
+
+class Respelt(FakeDataset):
+    def __init__(self, code, names):
+        sizes = {"n_subjects": 1, "n_sessions": 1, "n_runs": 1, "n_events": 12, "duration": 60}
+        super().__init__(HANDS, code=code, seed=0, **sizes)
+        self.names = names
+
+    def _get_single_subject_data(self, subject):
+        sessions = super()._get_single_subject_data(subject)
+        raw = sessions["0"]["0"]
+        raw.rename_channels(dict(zip(raw.ch_names, self.names, strict=False)))
+        return sessions
+
+
+class OwnGetData(LeftRightImagery):
+    def get_data(self, *args, **kwargs):
+        return super().get_data(*args, **kwargs)
+
+
+@pytest.mark.parametrize(
+    "paradigm", [LeftRightImagery(), LeftRightImagery(channels=["FP1", "t7"]), OwnGetData()]
+)
+def test_cross_dataset_matches_channels_in_any_spelling(paradigm):
+    datasets = [Respelt("Old", ["FP1", "T3", "O1"]), Respelt("New", ["T7", "Cz", "Fp1"])]
+    folds = list(CrossDatasetEvaluation(paradigm, datasets).iter_folds())
+    assert [fold.layout.ch_names for fold in folds] == [("Fp1", "T7")] * 2
+    for dataset, rows in zip(datasets, ([0, 1], [2, 0]), strict=True):
+        expected = LeftRightImagery().get_data(dataset)[0][:, rows]
+        assert any(np.allclose(fold.X_test, expected) for fold in folds)
 
 
 def test_moabbs_paradigms_cut_our_datasets():
