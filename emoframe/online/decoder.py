@@ -150,7 +150,7 @@ class Decoder:
         if not len(samples):
             return [] if self._stretch is None else self._feed(data)
         finite = np.isfinite(data)
-        whole = finite.all(axis=0)
+        whole = np.all(finite, axis=0)
         changes = np.flatnonzero(whole[1:] != whole[:-1]) + 1
         found = []
         for first, last in pairwise(sorted({0, *jumps, *changes.tolist(), len(whole)})):
