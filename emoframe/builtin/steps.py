@@ -219,6 +219,12 @@ def emoframe_regressors() -> list[Component]:
             yields=True,
         ),
         Component(
+            "xgboost-regressor",
+            "emoframe.pipelines:XGBoostRegressor",
+            "Gradient-boosted trees.",
+            yields=True,
+        ),
+        Component(
             "network-regressor",
             "emoframe.pipelines:NetworkRegressor",
             "Feed-forward network.",

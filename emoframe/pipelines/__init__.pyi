@@ -27,6 +27,7 @@ from .fitting import fit_estimator as fit_estimator
 from .importance import class_probabilities as class_probabilities
 from .importance import permutation_importance as permutation_importance
 from .models.boosting import XGBoostClassifier as XGBoostClassifier
+from .models.boosting import XGBoostRegressor as XGBoostRegressor
 from .models.label_groups import LabelGroup as LabelGroup
 from .models.label_tree import LabelTree as LabelTree
 from .models.network import NetworkClassifier as NetworkClassifier

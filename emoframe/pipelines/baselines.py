@@ -72,12 +72,14 @@ def tangent_lr() -> Pipeline:
     )
 
 
-def bandpower_ridge(*, sfreq: float, alpha: float = 100.0) -> Pipeline:
+def bandpower_ridge(
+    *, sfreq: float, ch_names: Sequence[str] | None = None, alpha: float = 100.0
+) -> Pipeline:
     """Log power in five bands, scaled, and ridge regression.
 
     The penalty is about the sum of the features' variances on a cap of twenty channels.
     """
-    *features, _ = bandpower_lr(sfreq=sfreq).steps
+    *features, _ = bandpower_lr(sfreq=sfreq, ch_names=ch_names).steps
     return Pipeline([*features, ("ridge-regressor", Ridge(alpha))])
 
 

@@ -60,6 +60,7 @@ def test_the_measures_are_the_textbook_ones_over_each_subjects_trials(tmp_path):
     [
         "svr",
         {"name": "random-forest-regressor", "n_estimators": 10},
+        {"name": "xgboost-regressor", "n_estimators": 20},
         {"name": "network-regressor", "max_epochs": 30, "patience": 5, "learning_rate": 0.01},
     ],
     ids=str,

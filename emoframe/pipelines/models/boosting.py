@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import xgboost
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.multiclass import check_classification_targets
@@ -126,6 +126,50 @@ class XGBoostClassifier(ClassifierMixin, _Boosting):
         """Return the likeliest class."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
+
+
+class XGBoostRegressor(RegressorMixin, _Boosting):
+    """XGBoost on one thread, for ratings, with the squared error as its loss.
+
+    Its parameters and attributes are those of :class:`XGBoostClassifier`, less ``class_weight``.
+    """
+
+    def __init__(
+        self,
+        n_estimators: int = 100,
+        *,
+        learning_rate: float = 0.3,
+        max_depth: int = 6,
+        min_child_weight: float = 1.0,
+        gamma: float = 0.0,
+        subsample: float = 1.0,
+        colsample_bytree: float = 1.0,
+        reg_alpha: float = 0.0,
+        reg_lambda: float = 1.0,
+        base_score: float | None = None,
+        random_state: int | None = None,
+    ) -> None:
+        self.n_estimators = n_estimators
+        self.learning_rate = learning_rate
+        self.max_depth = max_depth
+        self.min_child_weight = min_child_weight
+        self.gamma = gamma
+        self.subsample = subsample
+        self.colsample_bytree = colsample_bytree
+        self.reg_alpha = reg_alpha
+        self.reg_lambda = reg_lambda
+        self.base_score = base_score
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit on ``(n_samples, n_features)``."""
+        X, y = validate_data(self, X, y, dtype=np.float32, y_numeric=True)
+        self._grow(X, y, objective="reg:squarederror")
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return ratings, ``(n_samples,)``."""
+        return self._output(X)
 
 
 @lru_cache(maxsize=64)

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from sklearn.utils.class_weight import compute_sample_weight
-from xgboost import XGBClassifier
+from xgboost import XGBClassifier, XGBRegressor
 
 from emoframe import EmoframeError
-from emoframe.pipelines import XGBoostClassifier
+from emoframe.pipelines import XGBoostClassifier, XGBoostRegressor
 
 X = np.random.default_rng(0).normal(size=(90, 5))
 
@@ -18,6 +18,13 @@ def test_it_equals_xgboosts_own_with_balanced_weights_on_any_labels(edges):
     ours = XGBoostClassifier(5).fit(X, labels)
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-6)
     np.testing.assert_array_equal(ours.predict(X), ours.classes_[theirs.predict(X)])
+
+
+def test_the_regressor_equals_xgboosts_own():
+    ratings = 5 + X[:, 0] - X[:, 1]
+    theirs = XGBRegressor(n_estimators=5, n_jobs=1).fit(X, ratings)
+    ours = XGBoostRegressor(5).fit(X, ratings)
+    np.testing.assert_allclose(ours.predict(X), theirs.predict(X), atol=1e-6)
 
 
 def test_the_seed_decides_what_is_sampled():
