@@ -11,9 +11,7 @@ from emoframe.errors import EmoframeError
 from emoframe.fingerprint import fingerprint
 from emoframe.pipelines import build_pipeline
 from emoframe.pipelines.validation import check_estimator
-from emoframe.scoring.targets import (
-    Target,
-)
+from emoframe.scoring.targets import Target
 from emoframe.steps import Layout, Step, flatten, is_stateless
 
 

@@ -26,10 +26,7 @@ from emoframe.paradigms.affect import by_target
 from emoframe.paradigms.base import task_of
 from emoframe.pipelines import FitContext, GroupedSearch
 from emoframe.pipelines.build import pipeline_name
-from emoframe.scoring.targets import (
-    AnyMetric,
-    metric_for,
-)
+from emoframe.scoring.targets import AnyMetric, metric_for
 from emoframe.steps import Layout
 
 Pipelines = Mapping[str, Any] | Sequence[Any]

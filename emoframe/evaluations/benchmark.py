@@ -23,9 +23,7 @@ from emoframe.evaluations.late_labels import with_late_labels
 from emoframe.paradigms.base import TrialParadigm, no_epochs
 from emoframe.pipelines import GroupedSearch
 from emoframe.pipelines.validation import check_estimator
-from emoframe.scoring.targets import (
-    target_of,
-)
+from emoframe.scoring.targets import target_of
 from emoframe.steps import Layout
 
 

@@ -30,11 +30,7 @@ from emoframe.online.model_input import describe_input
 from emoframe.paradigms import TrialParadigm
 from emoframe.pipelines import FitContext, GroupedSearch, fit_estimator
 from emoframe.pipelines.fitting import private
-from emoframe.scoring.targets import (
-    Classes,
-    Task,
-    metric_for,
-)
+from emoframe.scoring.targets import Classes, Task, metric_for
 from emoframe.steps import Step
 from emoframe.study import Study
 from emoframe.study.running import resolve_study

@@ -12,9 +12,7 @@ from moabb.datasets.base import BaseDataset
 from emoframe.errors import EmoframeError, listed, unknown
 from emoframe.paradigms.windows import Windows
 from emoframe.scoring.ratings import SIDES, at_own_median, halves
-from emoframe.scoring.targets import (
-    Task,
-)
+from emoframe.scoring.targets import Task
 from emoframe.signal import EpochSet, Signal
 
 _BASELINE = ["baseline_onset", "baseline_duration"]

@@ -27,9 +27,7 @@ from emoframe.io.precut import original_times
 from emoframe.paradigms.channel_survey import Cache, Channels, left_out
 from emoframe.paradigms.stimuli import named_stimuli, with_stimuli
 from emoframe.registry import get_registry
-from emoframe.scoring.targets import (
-    Task,
-)
+from emoframe.scoring.targets import Task
 from emoframe.signal import Conditioning, EpochSet, Signal
 from emoframe.signal.bad_channels import Bads, bad_channels
 from emoframe.signal.blocks import JOINED

@@ -12,9 +12,7 @@ from emoframe.errors import EmoframeError, unknown
 from emoframe.pipelines.models.on_epochs import prefixed, with_epochs
 from emoframe.pipelines.search.grouped_search import GroupedSearch
 from emoframe.registry import get_registry
-from emoframe.scoring.targets import (
-    Task,
-)
+from emoframe.scoring.targets import Task
 from emoframe.steps import Layout, flatten, make_steps
 
 _SEARCH_OPTIONS = {"search_folds": "folds", "search_budget": "budget"}

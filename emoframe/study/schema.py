@@ -11,9 +11,7 @@ from emoframe.errors import EmoframeError, unknown
 from emoframe.evaluations.base import Evaluation, name_pipelines
 from emoframe.evaluations.evaluations import EVALUATIONS
 from emoframe.registry import get_registry
-from emoframe.scoring.targets import (
-    AnyMetric,
-)
+from emoframe.scoring.targets import AnyMetric
 
 FORMAT_VERSION = 1
 _MANIFESTS = (".csv", ".tsv", ".txt", ".xlsx")

@@ -14,11 +14,7 @@ from emoframe.evaluations.run_info import RunInfo
 from emoframe.scoring.metrics import confusion
 from emoframe.scoring.panels import sums
 from emoframe.scoring.predictions import Predictions
-from emoframe.scoring.targets import (
-    Classes,
-    Ratings,
-    target_of,
-)
+from emoframe.scoring.targets import Classes, Ratings, target_of
 from emoframe.scoring.verdicts import Verdict
 
 _RANKS = {"above-chance": 0, "confounded": 1, "not-above-chance": 2, "untestable": 3}

@@ -13,10 +13,7 @@ from emoframe.evaluations.design.patterns import Pattern
 from emoframe.evaluations.design.predictors import Predictor
 from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.run_info import RunInfo
-from emoframe.scoring.targets import (
-    Ratings,
-    target_of,
-)
+from emoframe.scoring.targets import Ratings, target_of
 
 Predictors = Callable[[Schedule], Iterator[Predictor]]
 

@@ -12,10 +12,7 @@ from emoframe.evaluations.folds.protocol import codes
 from emoframe.evaluations.run_info import EvaluationInfo
 from emoframe.scoring.panels import Generalisation
 from emoframe.scoring.predictions import RatedEpochs, TestEpochs
-from emoframe.scoring.targets import (
-    Ratings,
-    target_of,
-)
+from emoframe.scoring.targets import Ratings, target_of
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,7 @@ from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.dealing import deal
 from emoframe.scoring.panels import Generalisation, classes_held
 from emoframe.scoring.ratings import at_own_median
-from emoframe.scoring.targets import (
-    Classes,
-    target_of,
-)
+from emoframe.scoring.targets import Classes, target_of
 
 LEVELS = ("dataset", "subject", "session", "trial")
 _STIMULUS_SETS = 5

@@ -9,10 +9,7 @@ import pandas as pd
 from emoframe.evaluations.design.checks import RECORDING, TIME, Finding, stored_findings
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.scoring.panels import Generalisation
-from emoframe.scoring.targets import (
-    metric_for,
-    target_of,
-)
+from emoframe.scoring.targets import metric_for, target_of
 from emoframe.scoring.verdicts import Confound, Design, Judge
 
 COLUMNS = (

@@ -21,10 +21,7 @@ from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import branches, fit_estimator
 from emoframe.pipelines.search.sweeps import sweep
 from emoframe.pipelines.validation import check_estimator
-from emoframe.scoring.targets import (
-    AnyMetric,
-    metric_for,
-)
+from emoframe.scoring.targets import AnyMetric, metric_for
 from emoframe.steps import Step, flatten, is_stateless
 
 Grid = Mapping[str, Sequence[Any]] | Sequence[Mapping[str, Sequence[Any]]]
