@@ -80,6 +80,18 @@ def test_the_tangent_space_equals_pyriemanns(spread):
         ours.transform(0 * C)
 
 
+@pytest.mark.parametrize(("n_matrices", "tolerance"), [(300, 1e-6), (5000, 1e-4)])
+def test_fitting_and_transforming_at_once_equals_pyriemanns(n_matrices, tolerance):
+    rng = np.random.default_rng(2)
+    # Five people, each with a mixing and an amplitude of their own.
+    mixing = rng.normal(size=(5, 6, 6)) * np.exp(rng.normal(size=(5, 1, 1)))
+    signals = np.repeat(mixing, n_matrices // 5, axis=0) @ rng.normal(size=(n_matrices, 6, 40))
+    C = ShrunkCovariances().transform(signals)
+    ours, expected = TangentSpace(), tangentspace.TangentSpace().fit_transform(C)
+    np.testing.assert_allclose(ours.fit_transform(C), expected, atol=tolerance)
+    np.testing.assert_allclose(ours.transform(C), expected, atol=tolerance)
+
+
 def test_xdawn_equals_pyriemanns_but_for_the_sign_of_a_filter():
     theirs = estimation.XdawnCovariances(2, estimator="oas", xdawn_estimator="oas")
     data = np.triu(np.ones((4, 4))) @ X

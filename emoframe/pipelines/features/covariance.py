@@ -37,16 +37,25 @@ class ShrunkCovariances(StatelessTransformer):
     def transform(self, X: Any) -> np.ndarray:
         """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_epochs, n_channels, n_channels)``."""
         X = as_epochs(X, self, min_times=2)
-        _, n_channels, n_times = X.shape
         X = X - X.mean(axis=-1, keepdims=True)
-        covariances = X @ X.swapaxes(1, 2) / n_times
-        mean = np.trace(covariances, axis1=1, axis2=2)[:, None, None] / n_channels
-        square = np.mean(covariances**2, axis=(1, 2), keepdims=True)
-        excess = (n_times + 1) * (square - mean**2 / n_channels)
-        shrinkage = np.divide(square + mean**2, excess, np.ones_like(mean), where=excess > 0)
-        shrinkage = np.minimum(shrinkage, 1.0)
-        target = np.maximum(mean, POWER_FLOOR) * np.eye(n_channels)
-        return (1 - shrinkage) * covariances + shrinkage * target
+        return _shrunk(X @ X.swapaxes(1, 2) / X.shape[-1], X.shape[-1])
+
+
+def _shrunk(covariances: np.ndarray, n_times: int) -> np.ndarray:
+    n_channels = covariances.shape[-1]
+    mean = np.trace(covariances, axis1=1, axis2=2)[:, None, None] / n_channels
+    square = np.mean(covariances**2, axis=(1, 2), keepdims=True)
+    excess = (n_times + 1) * (square - mean**2 / n_channels)
+    shrinkage = np.divide(square + mean**2, excess, np.ones_like(mean), where=excess > 0)
+    shrinkage = np.minimum(shrinkage, 1.0)
+    target = np.maximum(mean, POWER_FLOOR) * np.eye(n_channels)
+    return (1 - shrinkage) * covariances + shrinkage * target
+
+
+def _pooled_covariance(X: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Return the covariance of all epochs end to end, without a copy of them."""
+    blocks = (block - centre for block in np.array_split(X, X.size // 2**16 + 1))
+    return np.sum([(B @ B.swapaxes(1, 2)).sum(axis=0) for B in blocks], axis=0) / X[:, 0].size
 
 
 class XdawnCovariances(EpochTransformer):
@@ -77,14 +86,16 @@ class XdawnCovariances(EpochTransformer):
         """Fit on ``(n_epochs, n_channels, n_times)``."""
         X, y, covariances = as_epochs(X, self), np.asarray(y), ShrunkCovariances().transform
         self.check_parameters()
-        samples = np.hstack(list(X))
+        members = np.equal.outer(np.unique(y), y)
+        sums = np.tensordot(members.astype(float), X, 1)
+        means = sums / members.sum(axis=1)[:, np.newaxis, np.newaxis]
+        whole = _pooled_covariance(X, sums.sum(axis=0).mean(axis=1, keepdims=True) / len(X))
         # Shrinkage fills an empty direction more in a class mean than in the whole signal, so it
         # would pass for the best filter.
-        space = signal_space(np.atleast_2d(np.cov(samples)))
+        space = signal_space(whole)
         if space.shape[1] in (0, len(space)):
             space = np.eye(len(space))
-        signal = covariances((space.T @ samples)[np.newaxis])[0]
-        means = np.array([X[y == label].mean(axis=0) for label in np.unique(y)])
+        signal = _shrunk((space.T @ whole @ space)[np.newaxis], X[:, 0].size)[0]
         best = [
             space @ eigh(evoked, signal)[1][:, ::-1][:, : self.nfilter]
             for evoked in covariances(space.T @ means)

@@ -4,7 +4,7 @@ This equals pyRiemann's, and is tested against it. It exists because it is on mo
 it treats all epochs at once, and a worker need not import PyTorch for it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError
 from emoframe.steps import EpochTransformer, as_epochs
+
+_BLOCK = 2**15  # Entries.
+_SAMPLE = 2048  # Matrices.
 
 
 def of_eigenvalues(
@@ -38,42 +41,99 @@ def _log(values: np.ndarray) -> np.ndarray:
     return np.log(values)
 
 
-def riemannian_mean(matrices: np.ndarray, tolerance: float = 1e-8) -> np.ndarray:
-    """Return the affine-invariant mean of ``(n, size, size)`` positive definite matrices.
+class _Whitened:
+    """The eigendecompositions of some matrices, each as seen through one whitener."""
 
-    Newton's method needs a few decompositions of all the matrices; gradient descent needs dozens.
-    """
-    whitener = of_eigenvalues(lambda values: np.exp(-_log(values) / 2), matrices.mean(axis=0))
-    for _ in range(50):
-        values, vectors = np.linalg.eigh(whitener @ matrices @ whitener.T)
-        logs = _log(values)
-        gradient = np.mean((vectors * logs[:, np.newaxis]) @ vectors.swapaxes(1, 2), axis=0)
-        if (norm := float(np.linalg.norm(gradient))) < tolerance:
-            break
-        step = _newton_step(gradient, logs, vectors, min(0.1, norm))
-        whitener = of_eigenvalues(np.exp, -step / 2) @ whitener
-        if norm**2 < tolerance:  # Each step squares the error.
-            break
-    return np.linalg.inv(whitener.T @ whitener)
+    def __init__(self, matrices: np.ndarray, whitener: np.ndarray) -> None:
+        self.whitener = whitener
+        self.logs, self.vectors = np.empty(matrices.shape[:2]), np.empty(matrices.shape)
+        self.gradient = np.zeros(whitener.shape)
+        for block in _blocks(matrices):
+            values, vectors = np.linalg.eigh(whitener @ matrices[block] @ whitener.T)
+            self.logs[block], self.vectors[block] = _log(values), vectors
+            scaled = vectors * self.logs[block, np.newaxis]
+            self.gradient += (scaled @ vectors.swapaxes(1, 2)).sum(axis=0) / len(matrices)
+
+    def newton_step(self) -> np.ndarray:
+        """Solve for the step towards the mean, by conjugate gradients."""
+        sample = _sample(len(self.logs))
+        vectors, curvature = self.vectors[sample], _curvature(self.logs[sample])
+
+        def hessian(flat: np.ndarray) -> np.ndarray:
+            total = np.zeros(self.gradient.shape)
+            for block in _blocks(vectors):
+                basis, inverse = vectors[block], vectors[block].swapaxes(1, 2)
+                rotated = inverse @ flat.reshape(total.shape) @ basis
+                total += (basis @ (rotated * curvature[block]) @ inverse).sum(axis=0)
+            return total.ravel() / len(vectors)
+
+        operator = LinearOperator((self.gradient.size,) * 2, hessian, dtype=float)
+        accuracy = np.clip(np.linalg.norm(self.gradient), 1e-5, 1e-3)
+        step = cg(operator, self.gradient.ravel(), rtol=accuracy, maxiter=20)[0]
+        return step.reshape(self.gradient.shape)
+
+    def whitener_after(self, step: np.ndarray) -> np.ndarray:
+        """Return the whitener of the point that a step leads to."""
+        return of_eigenvalues(np.exp, -step / 2) @ self.whitener
+
+    def tangents_after(self, step: np.ndarray, rotation: np.ndarray) -> np.ndarray:
+        """Return the logarithms after a small step, to first order, rotated and as vectors."""
+        n_matrices, size = len(self.logs), len(step)
+        tangents = np.empty((n_matrices, size * (size + 1) // 2))
+        for block in _blocks(self.vectors):
+            logs, vectors = self.logs[block], self.vectors[block]
+            moved = -_curvature(logs) * (vectors.swapaxes(1, 2) @ step @ vectors)
+            moved[:, range(size), range(size)] += logs
+            basis = rotation @ vectors
+            tangents[block] = as_vectors(basis @ moved @ basis.swapaxes(1, 2))
+        return tangents
 
 
-def _newton_step(
-    gradient: np.ndarray, logs: np.ndarray, vectors: np.ndarray, accuracy: float
-) -> np.ndarray:
-    """Solve by conjugate gradients. In each matrix's eigenbasis its Hessian is x coth x."""
+def _blocks(matrices: np.ndarray) -> Iterator[slice]:
+    """Cut matrices into blocks that fit the processor's cache."""
+    length = max(_BLOCK // matrices.shape[-1] ** 2, 1)
+    return (slice(first, first + length) for first in range(0, len(matrices), length))
+
+
+def _sample(n_matrices: int) -> np.ndarray | slice:
+    """Choose the matrices that stand for all; at random, since epochs repeat in patterns."""
+    if n_matrices <= 2 * _SAMPLE:
+        return slice(None)
+    return np.random.default_rng(0).choice(n_matrices, _SAMPLE, replace=False)
+
+
+def _curvature(logs: np.ndarray) -> np.ndarray:
+    """How a logarithm follows the reference point: in the matrix's eigenbasis, as x coth x."""
     half = np.maximum(np.abs(logs[:, :, np.newaxis] - logs[:, np.newaxis]) / 2, 1e-8)
-    curvature, transposed = half / np.tanh(half), np.ascontiguousarray(vectors.swapaxes(1, 2))
+    return half / np.tanh(half)
 
-    def hessian(flat: np.ndarray) -> np.ndarray:
-        rotated = transposed @ flat.reshape(gradient.shape) @ vectors
-        return np.mean(vectors @ (rotated * curvature) @ transposed, axis=0).ravel()
 
-    operator = LinearOperator((gradient.size,) * 2, hessian, dtype=float)
-    return cg(operator, gradient.ravel(), rtol=accuracy, maxiter=20)[0].reshape(gradient.shape)
+def _near_the_mean(matrices: np.ndarray, reach: float = 1e-4) -> tuple[_Whitened, np.ndarray]:
+    """Decompose matrices within ``reach`` of their Riemannian mean, and give the step to it.
+
+    Newton's method squares the error in each step, where gradient descent needs dozens. Many
+    matrices start from the mean of a sample, and then need about two decompositions each.
+    """
+    sample = matrices[_sample(len(matrices))]
+    if len(sample) < len(matrices):
+        start, step = _near_the_mean(sample, reach=1.0)
+        whitener, reach = start.whitener_after(step), 1e-2
+    else:
+        whitener = of_eigenvalues(lambda values: np.exp(-_log(values) / 2), matrices.mean(axis=0))
+    for _ in range(50):
+        whitened = _Whitened(matrices, whitener)
+        step = whitened.newton_step()
+        if np.linalg.norm(whitened.gradient) < reach:
+            return whitened, step
+        whitener = whitened.whitener_after(step)
+        del whitened  # It is as large as the matrices.
+    return _Whitened(matrices, whitener), np.zeros_like(whitener)
 
 
 class TangentSpace(EpochTransformer):
     """Covariance matrices as vectors, in the tangent space at their Riemannian mean.
+
+    The vectors equal pyRiemann's to 1e-6 or, from 4,097 training matrices on, to 1e-4.
 
     Attributes
     ----------
@@ -83,14 +143,30 @@ class TangentSpace(EpochTransformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit on ``(n_epochs, size, size)``."""
-        self.reference_ = riemannian_mean(self._matrices(X))
-        self.whitener_ = of_eigenvalues(lambda values: values**-0.5, self.reference_)
+        self._fit(X)
         return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit and transform, with the decompositions that the fit has made already."""
+        whitened, step = self._fit(X)
+        # Two whiteners of one point differ by a rotation, and `transform` uses the symmetric one.
+        rotation = self.whitener_ @ np.linalg.inv(whitened.whitener_after(step))
+        return whitened.tangents_after(step, rotation)
 
     def transform(self, X: Any) -> np.ndarray:
         """Return ``(n_epochs, size * (size + 1) / 2)``, whose norm is the distance to the mean."""
         check_is_fitted(self)
-        return as_vectors(of_eigenvalues(_log, self.whitener_ @ self._matrices(X) @ self.whitener_))
+        X = self._matrices(X)
+        whitened = (self.whitener_ @ X[block] @ self.whitener_ for block in _blocks(X))
+        parts = [as_vectors(of_eigenvalues(_log, block)) for block in whitened]
+        return np.vstack(parts or [as_vectors(X)])
+
+    def _fit(self, X: Any) -> tuple[_Whitened, np.ndarray]:
+        whitened, step = _near_the_mean(self._matrices(X))
+        whitener = whitened.whitener_after(step)
+        self.reference_ = np.linalg.inv(whitener.T @ whitener)
+        self.whitener_ = of_eigenvalues(lambda values: values**-0.5, self.reference_)
+        return whitened, step
 
     def _matrices(self, X: Any) -> np.ndarray:
         X = as_epochs(X, self)
