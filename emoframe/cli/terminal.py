@@ -4,9 +4,14 @@ import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 
 from rich.cells import cell_len
 from rich.console import Console
+
+from emoframe.cli.time_left import TimeLeft, in_words
+
+_LONG_SECONDS = 60
 
 
 def escape_what_cannot_be_shown() -> None:
@@ -42,20 +47,30 @@ def _as_shown(text: str) -> str:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
-    """Show a bar on standard error, if that is a terminal."""
+    """Show a bar on standard error; in a log, a line a minute while a long stage lasts."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     text = TextColumn("{task.description}", markup=False)
-    columns = text, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    left = TextColumn("{task.fields[left]}")
+    columns = text, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), left
+    estimate, line_due = TimeLeft(), 0.0
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task("Starting", total=None)
+        task = bar.add_task("Starting", total=None, left="")
 
         def update(stage: str, done: int, total: int) -> None:
-            bar.update(task, description=stage, completed=done, total=total)
-            if not console.is_terminal and stage.startswith("Waiting"):
+            nonlocal line_due
+            seconds = estimate.update(now := monotonic(), done, total) or 0
+            words = in_words(seconds) if seconds >= 1 else ""
+            bar.update(task, description=stage, completed=done, total=total, left=words)
+            if console.is_terminal:
+                return
+            if stage.startswith("Waiting"):
                 print(stage, file=sys.stderr)
+            elif seconds > _LONG_SECONDS and (now >= line_due or done == 1):
+                print(f"{stage}: {done} of {total}, {words}", file=sys.stderr, flush=True)
+                line_due = now + _LONG_SECONDS
 
         yield update
