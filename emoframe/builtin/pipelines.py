@@ -34,6 +34,12 @@ def emoframe_pipelines() -> list[Component]:
             "de-svm", "emoframe.pipelines.baselines:de_svm", "Differential entropy and an RBF SVM."
         ),
         Component(
+            "de-nystroem",
+            "emoframe.pipelines.baselines:de_nystroem",
+            "As de-svm, with an approximate kernel for large studies.",
+            yields=True,
+        ),
+        Component(
             "tangent-lr",
             "emoframe.pipelines.baselines:tangent_lr",
             "Tangent space and logistic regression.",

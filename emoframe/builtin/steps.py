@@ -175,6 +175,12 @@ def emoframe_classifiers() -> list[Component]:
         ),
         Component("svm", "sklearn.svm:SVC", "Support vector machine."),
         Component(
+            "nystroem-svm",
+            "emoframe.pipelines:NystroemSVC",
+            "RBF support vector machine with an approximate kernel.",
+            yields=True,
+        ),
+        Component(
             "logistic-regression", "sklearn.linear_model:LogisticRegression", "Logistic regression."
         ),
         Component("ridge", "sklearn.linear_model:RidgeClassifier", "Ridge classifier."),

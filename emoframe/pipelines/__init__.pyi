@@ -32,6 +32,7 @@ from .models.label_groups import LabelGroup as LabelGroup
 from .models.label_tree import LabelTree as LabelTree
 from .models.network import NetworkClassifier as NetworkClassifier
 from .models.network import NetworkRegressor as NetworkRegressor
+from .models.nystroem import NystroemSVC as NystroemSVC
 from .preprocessing.channel_ranking import BestChannels as BestChannels
 from .preprocessing.channel_ranking import RankChannels as RankChannels
 from .preprocessing.ica import EyeICA as EyeICA

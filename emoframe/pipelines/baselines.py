@@ -23,6 +23,7 @@ from emoframe.pipelines.features.spectra import Band
 from emoframe.pipelines.features.tangent_space import TangentSpace
 from emoframe.pipelines.features.union import Union
 from emoframe.pipelines.models.logistic import TrialLogisticRegression
+from emoframe.pipelines.models.nystroem import NystroemSVC
 from emoframe.pipelines.preprocessing.per_subject import PerSubject
 from emoframe.steps import StatelessTransformer, Step, as_epochs
 
@@ -63,6 +64,12 @@ def de_svm(*, sfreq: float, ch_names: Sequence[str] | None = None) -> Pipeline:
             ("svm", SVC(class_weight="balanced")),
         ]
     )
+
+
+def de_nystroem(*, sfreq: float, ch_names: Sequence[str] | None = None) -> Pipeline:
+    """As :func:`de_svm`, with an approximate kernel: for tens of thousands of epochs."""
+    *features, _ = de_svm(sfreq=sfreq, ch_names=ch_names).steps
+    return Pipeline([*features, ("nystroem-svm", NystroemSVC())])
 
 
 def tangent_lr() -> Pipeline:
