@@ -12,6 +12,9 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     Likewise, with the steps inside it that a search changes left in the last stage.
 ``fit(X, y, groups=None)`` or ``fit(X, y, context=None)``
     It splits its training data, and is told which epochs belong together.
+``reads_in_blocks = True``
+    It uses its input only as ``len(X)``, ``X.shape`` and ``np.asarray(X[rows])``. As the first
+    fitted step it can then be given features that stay on disk.
 ``check_parameters(class_names)``
     It can tell before any fit whether its parameters will do, for these labels if they are known.
 ``describe()``

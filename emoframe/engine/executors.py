@@ -57,11 +57,12 @@ class CoreExecutor(Executor):
         """Yield ``function(data, task)`` from processes, which map each batch from one file."""
         function = with_plugins(function)
         waiting = Counter[Path]()
+        held: dict[Path, Any] = {}  # Data may own a file, which must outlast its tasks.
 
         def calls(folder: Path) -> Iterator[Any]:
             for index, (data, tasks) in enumerate(batches):
                 file = folder / str(index)
-                waiting[file] = len(tasks)
+                waiting[file], held[file] = len(tasks), data
                 try:
                     joblib.dump(data, file)
                     data = None
@@ -76,6 +77,7 @@ class CoreExecutor(Executor):
                     waiting[file] -= 1
                     if not waiting[file]:
                         file.unlink(missing_ok=True)
+                        del held[file]
                     yield result
             except BrokenExecutor as error:
                 raise EmoframeError(

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import Branch, branches, fit_estimator, private
+from emoframe.pipelines.stored_rows import StoredRows
 from emoframe.steps import Step
 
 
@@ -59,9 +60,13 @@ class FoldRecord:
 class Labelled:
     """Features with their class codes and context: the data that a batch of units shares."""
 
-    X: np.ndarray
+    X: np.ndarray | StoredRows
     y: np.ndarray
     context: FitContext
+
+    def rows(self, rows: np.ndarray) -> np.ndarray | StoredRows:
+        """Return some of the features, as a copy or still on disk."""
+        return self.X[rows] if isinstance(self.X, StoredRows) else np.asarray(self.X[rows])
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ def run_unit(data: Labelled, unit: WorkUnit) -> dict[str, FoldRecord | Failure]:
     """Fit and test each pipeline of a unit. One that fails does not stop the others."""
     y = (data.y if unit.y is None else unit.y)[unit.train]
     context = data.context.take(unit.train)
-    train, test = np.asarray(data.X[unit.train]), np.asarray(data.X[unit.test])
+    train, test = data.rows(unit.train), np.asarray(data.X[unit.test])
     results: dict[str, FoldRecord | Failure] = {}
     with one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

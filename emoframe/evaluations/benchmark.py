@@ -1,8 +1,9 @@
 """An evaluation made ready: data summarised, pipelines built, folds drawn and all of it checked."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,9 +23,12 @@ from emoframe.evaluations.folds.protocol import LEVELS, Protocol, codes
 from emoframe.evaluations.late_labels import with_late_labels
 from emoframe.paradigms.base import TrialParadigm, no_epochs
 from emoframe.pipelines import GroupedSearch
+from emoframe.pipelines.stored_rows import StoredRows
 from emoframe.pipelines.validation import check_estimator
 from emoframe.scoring.targets import target_of
 from emoframe.steps import Layout
+
+_IN_MEMORY = 2**28  # Bytes of features.
 
 
 class Benchmark:
@@ -81,31 +85,48 @@ class Benchmark:
 
     def features(self, cohort: Cohort, plan: Plan) -> np.ndarray:
         """Return what a plan's fitted steps start from, a row for each of a cohort's epochs."""
-        X, first = None, 0
-        for position, source in enumerate(cohort.sources):
-            part = self.extractors[source.dataset].features(source, plan)
-            if "feature_row" in cohort.epochs:
-                part = part[
-                    cohort.epochs["feature_row"][cohort.epochs["source"] == position].to_numpy()
-                ]
-            if len(part) == len(cohort.y):
-                X = part
-                break
-            if X is None:
-                X = np.empty((len(cohort.y), *part.shape[1:]), part.dtype)
-            X[first : first + len(part)] = part
-            first += len(part)
-        assert X is not None
+        return np.asarray(self.features_for_folds(cohort, plan))
+
+    def features_for_folds(self, cohort: Cohort, plan: Plan) -> np.ndarray | StoredRows:
+        """Return the :meth:`features`; if they are large, in a file that every fold reads."""
+        try:
+            # A cluster's workers cannot read this machine's files.
+            X = self._gathered(cohort, plan, np.inf if self.runtime.scheduler else _IN_MEMORY)
+        except OSError:  # There is no room on disk.
+            X = self._gathered(cohort, plan, np.inf)
         return self._calibrate(X, cohort, plan) if plan.calibrated else X
 
-    def _calibrate(self, X: np.ndarray, cohort: Cohort, plan: Plan) -> np.ndarray:
+    def _gathered(self, cohort: Cohort, plan: Plan, limit: float) -> np.ndarray | StoredRows:
+        parts, n_rows = self._parts(cohort, plan), len(cohort.y)
+        leading = next(parts)
+        if len(leading) == n_rows:
+            return leading
+        if leading[0].nbytes * n_rows > limit and not leading.dtype.hasobject:
+            return StoredRows.write(chain([leading], parts))
+        X, first = np.empty((n_rows, *leading.shape[1:]), leading.dtype), 0
+        for part in chain([leading], parts):
+            X[first : first + len(part)] = part
+            first += len(part)
+        return X
+
+    def _parts(self, cohort: Cohort, plan: Plan) -> Iterator[np.ndarray]:
+        """Yield the features of each of a cohort's recordings."""
+        epochs = cohort.epochs
+        for position, source in enumerate(cohort.sources):
+            part = self.extractors[source.dataset].features(source, plan)
+            if "feature_row" in epochs:
+                part = part[epochs["feature_row"][epochs["source"] == position].to_numpy()]
+            if len(part):
+                yield part
+
+    def _calibrate(self, X: np.ndarray | StoredRows, cohort: Cohort, plan: Plan) -> np.ndarray:
         # Training subjects get the same allowance as the test subject, so that all look alike.
         seen = self.protocol.calibration_rows(cohort.epochs)[0]
         subjects = codes(cohort.epochs, LEVELS[:2])
         parts = []
         for subject in np.unique(subjects):
             own = subjects == subject
-            part = X[own]
+            part = np.asarray(X[own])
             for _, step in plan.calibrated:
                 part = clone(step).fit(part[seen[own]]).transform(part)
             parts.append(part)

@@ -104,6 +104,6 @@ def _load(benchmark: Benchmark, cohort: Cohort, plan: Plan) -> Labelled | Failur
             return failure
     try:
         with one_thread():
-            return Labelled(benchmark.features(cohort, plan), cohort.y, cohort.context)
+            return Labelled(benchmark.features_for_folds(cohort, plan), cohort.y, cohort.context)
     except Exception as error:
         return Failure.of(error)

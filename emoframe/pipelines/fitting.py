@@ -11,6 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from emoframe.pipelines.context import FitContext
+from emoframe.pipelines.stored_rows import in_memory
 from emoframe.scoring.targets import class_scores as class_scores
 from emoframe.steps import Step
 
@@ -18,7 +19,7 @@ from emoframe.steps import Step
 def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
     """Fit an estimator or pipeline in place, handing ``context`` to each step that can use it."""
     if type(estimator) is not Pipeline:
-        estimator.fit(X, y, **_arguments(estimator, y, context))
+        estimator.fit(in_memory(X, estimator), y, **_arguments(estimator, y, context))
         return estimator
     *leading, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
     for step in leading:
@@ -28,6 +29,7 @@ def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) ->
 
 
 def _fit_transform(step: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
+    X = in_memory(X, step)
     arguments = {} if type(step) is Pipeline else _arguments(step, y, context)
     if type(step) is Pipeline or arguments or not hasattr(step, "fit_transform"):
         return fit_estimator(step, X, y, context).transform(X)
@@ -106,7 +108,7 @@ def branches(
         for child in children.values():
             name, step = next(iter(child.values()))[depth]
             try:
-                grown = _extend(node, name, clone(step), y, context)
+                grown = extend(node, name, clone(step), y, context)
             except Exception as error:
                 yield replace(node, finals={key: s[-1] for key, s in child.items()}, error=error)
             else:
@@ -120,7 +122,8 @@ def private(X: Any) -> Any:
     return X.copy() if hasattr(X, "copy") else X
 
 
-def _extend(node: Branch, name: str, step: Any, y: np.ndarray, context: FitContext) -> Branch:
+def extend(node: Branch, name: str, step: Any, y: np.ndarray, context: FitContext) -> Branch:
+    """Fit one more step on a branch's data, and pass both sets through it."""
     started = perf_counter()
     train = _fit_transform(step, node.own_train(), y, context)
     fitted = perf_counter()

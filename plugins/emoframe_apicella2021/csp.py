@@ -1,6 +1,7 @@
 """Common spatial patterns in each band, with every component kept."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from math import isqrt, prod
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe import EmoframeError
-from emoframe.steps import EpochTransformer, Step
+from emoframe.steps import EpochTransformer, StatelessTransformer, Step
 from emoframe_apicella2021.filter_bank import BANDS, BandCovariances
 
 
@@ -38,27 +39,58 @@ class CSP(EpochTransformer):
     filters_ : ndarray, shape (n_bands, n_components, n_channels)
     """
 
-    def fit(self, X: np.ndarray, y: Any) -> Self:
-        """Fit on ``(n_epochs, n_bands, n_channels, n_channels)``."""
+    reads_in_blocks = True
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit on ``(n_epochs, n_bands, n_channels, n_channels)``, or on its :class:`Triangles`."""
         classes, codes = np.unique(y, return_inverse=True)
         if len(classes) < 2:
             raise EmoframeError("CSP needs at least two classes; got one class.")
         members = np.equal.outer(np.arange(len(classes)), codes)
-        means = np.tensordot(members / members.sum(axis=1, keepdims=True), X, 1)
+        weights = members / members.sum(axis=1, keepdims=True)
+        sums = [np.tensordot(weights[:, rows], block, 1) for rows, block in _blocks(X)]
+        means = _symmetric(np.sum(sums, axis=0))
         rests = (means.sum(axis=0) - means) / (len(classes) - 1)
         pairs = list(zip(means, rests, strict=True))[: 1 if len(classes) == 2 else None]
         self.filters_ = np.hstack([list(map(spatial_filters, *pair)) for pair in pairs])
         return self
 
-    def transform(self, X: np.ndarray) -> np.ndarray:
+    def transform(self, X: Any) -> np.ndarray:
         """Return ``(n_epochs, n_bands * n_components)``."""
         check_is_fitted(self)
-        n_bands, n_components, _ = self.filters_.shape
+        n_bands, n_components, n_channels = self.filters_.shape
         # w'Cw is the product of C and ww', both laid flat: one matrix product for all epochs.
-        outer = np.einsum("bki,bkj->bijk", self.filters_, self.filters_)
-        flat = X.reshape(len(X), n_bands, -1).swapaxes(0, 1)
-        variance = flat @ outer.reshape(n_bands, -1, n_components)
-        return np.log(np.maximum(variance.swapaxes(0, 1), 1e-12)).reshape(len(X), -1)
+        i, j = np.triu_indices(n_channels)
+        outer = self.filters_[..., i] * self.filters_[..., j] * np.where(i == j, 1, 2)
+        variance = np.empty((len(X), n_bands, n_components))
+        for rows, block in _blocks(X):
+            variance[rows] = (block.swapaxes(0, 1) @ outer.swapaxes(1, 2)).swapaxes(0, 1)
+        return np.log(np.maximum(variance, 1e-12, out=variance), out=variance).reshape(len(X), -1)
+
+
+class Triangles(StatelessTransformer):
+    """The upper triangles of symmetric matrices, which take half the room."""
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        """Turn ``(..., size, size)`` into ``(..., size * (size + 1) / 2)``."""
+        rows, columns = np.triu_indices(X.shape[-1])
+        return X[..., rows, columns]
+
+
+def _symmetric(triangles: np.ndarray) -> np.ndarray:
+    size = isqrt(2 * triangles.shape[-1])
+    rows, columns = np.triu_indices(size)
+    matrices = np.empty((*triangles.shape[:-1], size, size))
+    matrices[..., rows, columns] = matrices[..., columns, rows] = triangles
+    return matrices
+
+
+def _blocks(X: Any) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield a few megabytes of epochs at a time, as triangles."""
+    length = max(2**20 // prod(X.shape[1:]), 1)
+    for first in range(0, len(X), length):
+        block = np.asarray(X[rows := slice(first, first + length)])
+        yield rows, Triangles().transform(block) if block.ndim == 4 else block
 
 
 class FilterBankCSP(EpochTransformer):
@@ -85,7 +117,7 @@ class FilterBankCSP(EpochTransformer):
 
     def stages(self) -> list[Step]:
         """Set the filtering, which no fold changes, apart from CSP."""
-        return [("covariances", self._covariances()), ("csp", CSP())]
+        return [("covariances", self._covariances()), ("triangles", Triangles()), ("csp", CSP())]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit on ``(n_epochs, n_channels, n_times)``."""

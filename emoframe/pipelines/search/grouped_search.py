@@ -20,6 +20,7 @@ from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import branches, fit_estimator
 from emoframe.pipelines.search.sweeps import sweep
+from emoframe.pipelines.stored_rows import StoredRows, in_memory
 from emoframe.pipelines.validation import check_estimator
 from emoframe.scoring.targets import AnyMetric, metric_for
 from emoframe.steps import Step, flatten, is_stateless
@@ -68,6 +69,8 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         Whether the best setting gave one answer throughout each inner fold. That also warns.
     """
 
+    reads_in_blocks = True
+
     def __init__(
         self,
         estimator: Any,
@@ -87,9 +90,10 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Search, then fit the best setting."""
-        X, y = check_X_y(
-            X, y, dtype=None, ensure_all_finite=False, allow_nd=True, ensure_min_samples=2
-        )
+        if not isinstance(X, StoredRows):
+            X, y = check_X_y(
+                X, y, dtype=None, ensure_all_finite=False, allow_nd=True, ensure_min_samples=2
+            )
         task = "regression" if is_regressor(self) else "classification"
         context = FitContext.of(len(y), groups, context)
         inherited = context.metric if context.target.task == task else None
@@ -209,7 +213,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
     def _score(
-        self, settings: list[dict[str, Any]], X: np.ndarray, y: np.ndarray, context: FitContext
+        self, settings: list[dict[str, Any]], X: Any, y: np.ndarray, context: FitContext
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each setting's mean inner score, and whether its answers varied in any fold."""
         candidates = dict(enumerate(_candidates(self.estimator, settings)))
@@ -219,12 +223,13 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         errors: dict[int, Exception] = {}
         for fold, (train, test) in enumerate(folds):
             inner, score = context.take(train), context.scorer(y, (train, test))
-            for branch in branches(candidates, X[train], y[train], X[test], inner):
+            for branch in branches(candidates, X[train], y[train], in_memory(X[test]), inner):
                 finals = {key: step for key, (_, step) in branch.finals.items()}
                 if branch.error is not None:
                     errors |= dict.fromkeys(finals, branch.error)
                     continue
-                for key, output in sweep(finals, branch.train, y[train], branch.test, inner):
+                features = in_memory(branch.train)
+                for key, output in sweep(finals, features, y[train], branch.test, inner):
                     if isinstance(output, Exception):
                         errors[key] = output
                     else:
