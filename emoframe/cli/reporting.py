@@ -22,7 +22,10 @@ from emoframe.cli.terminal import progress_bar
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")]
 Permutations = Annotated[
-    int, typer.Option(metavar="N", help="Permutations of the labels; 0 for no such test.")
+    int | None,
+    typer.Option(
+        metavar="N", help="Permutations of the labels, or 0. By default until the answer is plain."
+    ),
 ]
 
 
@@ -36,7 +39,7 @@ def report(folder: Folder) -> None:
 def audit(
     study: StudyArgument,
     out: Out,
-    permutations: Permutations = 200,
+    permutations: Permutations = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     settings: Settings = None,

@@ -108,7 +108,7 @@ def audit(
     pipelines: Any = None,
     cv: Any = None,
     groups: Any = None,
-    permutations: int = 200,
+    permutations: int | None = None,
     out: str | Path | None = None,
     n_jobs: int = 1,
     **data: Any,
@@ -123,8 +123,9 @@ def audit(
         The split that you use. The audit runs it as it is, and says what it leaks.
     groups : array, shape (n_epochs,), optional
         What you pass to ``cv``. By default what the evaluation holds out: subjects, or trials.
-    permutations : int
-        Each costs as much as the fits themselves. With 0 there is no permutation test.
+    permutations : int, optional
+        How many to draw; with 0 there is no permutation test. By default up to 59, until the
+        answer is plain.
     y, pipelines, out, n_jobs, **data
         See :func:`evaluate`.
 
@@ -133,7 +134,7 @@ def audit(
     audit : Audit
         If the data cannot support the evaluation, look at ``audit.refusal``.
     """
-    if permutations < 0:
+    if permutations is not None and permutations < 0:
         raise EmoframeError(f"The number of permutations must be 0 or more; got {permutations}.")
     if groups is not None and cv is None:
         raise EmoframeError("groups is for `cv`; give that too, or leave it out.")

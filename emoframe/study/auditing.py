@@ -18,7 +18,7 @@ def audit_study(
     study: Any,
     out: str | Path | None = None,
     *,
-    permutations: int = 200,
+    permutations: int | None = None,
     params: Mapping[str, Any] | None = None,
     n_jobs: int = 1,
     scheduler: str | None = None,
@@ -30,15 +30,16 @@ def audit_study(
     ----------
     study, out, params, n_jobs, scheduler, progress
         See :func:`run_study`. The folder also gets ``audit.json``.
-    permutations : int
-        Each costs as much as the study's own fits. With 0 there is no permutation test.
+    permutations : int, optional
+        How many to draw; with 0 there is no permutation test. By default up to 59, until the
+        answer is plain.
 
     Returns
     -------
     audit : Audit
         A study whose data cannot support its split does not raise: look at ``audit.refusal``.
     """
-    if permutations < 0:
+    if permutations is not None and permutations < 0:
         raise EmoframeError(f"The number of permutations must be 0 or more; got {permutations}.")
     resolved = resolve_study(study, params)
     with Runtime(out, n_jobs=n_jobs, scheduler=scheduler, progress=progress) as runtime:

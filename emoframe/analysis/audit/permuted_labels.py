@@ -1,20 +1,19 @@
-"""Permute labels by whole trial, and score pipelines on them. Workers import this."""
+"""Permute labels by whole trial, and split and score each such draw."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from math import lgamma
 
 import numpy as np
 import pandas as pd
 
-from emoframe.engine.units import Failure, Labelled, WorkUnit, run_unit
 from emoframe.errors import EmoframeError
+from emoframe.evaluations.cohorts import Cohort
 from emoframe.evaluations.folds.protocol import LEVELS, Fold, Protocol, codes
 from emoframe.scoring.panels import classes_held, joint_codes
 from emoframe.scoring.ratings import RatingScorer
 from emoframe.scoring.scorer import Scorer
-from emoframe.steps import Step
 
 _ATTEMPTS = 50
 _MOVED = ("label", "rating")
@@ -26,10 +25,15 @@ class Trials:
     Those of one subject may. If some of a subject's trials hold several classes, a trial's whole
     sequence of labels moves, and so only to a trial with as many epochs. If each subject has
     one class, or each session, or each of the new ``stimuli``, those exchange their labels instead.
+    Given ``folds``, only trials that are trained on and tested in the same ones may.
     """
 
     def __init__(
-        self, epochs: pd.DataFrame, y: np.ndarray, stimuli: np.ndarray | None = None
+        self,
+        epochs: pd.DataFrame,
+        y: np.ndarray,
+        stimuli: np.ndarray | None = None,
+        folds: Sequence[Fold] = (),
     ) -> None:
         self._values, self._are_ratings = y, y.dtype.kind == "f"
         y = np.unique(y, return_inverse=True)[1]
@@ -49,7 +53,11 @@ class Trials:
         )
         subjects = owners[order[self._starts]]
         lengths = self._sizes * np.isin(subjects, subjects[self._mixed])
-        self._blocks = np.unique(subjects * (len(y) + 1) + lengths, return_inverse=True)[1]
+        sides = (self._trial[rows] for fold in folds for rows in (fold.train, fold.test))
+        roles = [np.bincount(side, minlength=len(subjects)) > 0 for side in sides]
+        traits = np.column_stack([subjects, lengths, *roles])
+        self._blocks = np.unique(traits, axis=0, return_inverse=True)[1]
+        self.keeps_folds = bool(folds)
 
     def permuted(self, rng: np.random.Generator) -> np.ndarray:
         """Draw a class code, or a rating, for each epoch."""
@@ -82,91 +90,68 @@ class Trials:
 
 
 @dataclass(frozen=True)
-class Permutable:
-    """A cohort's features, with all that is needed to label and split it anew."""
+class Draw:
+    """A cohort under other labels, and its folds."""
 
-    data: Labelled
-    epochs: pd.DataFrame
-    trials: Trials
+    cohort: Cohort
     protocol: Protocol
-    position: int
+    y: np.ndarray
+    folds: Sequence[Fold]
 
+    @classmethod
+    def of(
+        cls, cohort: Cohort, protocol: Protocol, trials: Trials, position: int, number: int
+    ) -> "Draw":
+        """Make a draw by its number, of which 0 is the true labels.
 
-@dataclass(frozen=True)
-class Draws:
-    """Some permutations by number, of which 0 is the true labels, and pipelines by result key."""
+        Folds are stratified by the labels, so the true ones would be the only ones with balanced
+        folds, and would win too often. Either labels stay within folds, or folds are drawn anew.
+        """
+        rng = np.random.default_rng([protocol.seed, position, number])
+        for _ in range(_ATTEMPTS if number else 0):
+            donors = trials.donors(rng)
+            y, epochs = cohort.y[donors], cohort.epochs
+            if trials.keeps_folds:
+                folds = [f if f.y is None else replace(f, y=f.y[donors]) for f in cohort.folds]
+                return cls(cohort, protocol, y, folds)
+            moved = {name: epochs[name].to_numpy()[donors] for name in _MOVED if name in epochs}
+            try:
+                folds = protocol.make_folds(epochs.assign(**moved), y, cohort.context)
+            except EmoframeError:
+                continue  # The true labels could be split, so only those that can are their like.
+            return cls(cohort, protocol, y, folds)
+        return cls(cohort, protocol, cohort.y, cohort.folds)
 
-    numbers: range
-    pipelines: Mapping[str, Sequence[Step]]
+    def labels(self, fold: Fold) -> np.ndarray:
+        """Return every row's label in a fold."""
+        return self.y if fold.y is None else fold.y
 
+    def scores(self, outputs: Sequence[np.ndarray] | None) -> np.ndarray:
+        """Score the folds' outputs, as ``(n_subjects,)``.
 
-def score_draws(cohort: Permutable, draws: Draws) -> dict[str, dict[str, np.ndarray]]:
-    """Return each pipeline's ``scores``, and whether it ``failed``, for each draw.
+        Each subject who enters the cohort's score has that score, so that a mean over subjects is
+        the run's; the others have NaN, as all do without outputs.
+        """
+        scores = np.full(self.cohort.context.places_of(slice(None))[:, 0].max() + 1, np.nan)
+        if outputs is None:
+            return scores
+        output = np.concatenate(outputs)
+        for rows, scorer in self._scorers():
+            subjects = scorer.places[scorer.panels.scored, 0]
+            scores[subjects] = scorer.score(self.protocol.metric, output[rows]).value
+        return scores
 
-    The scores are ``(n_draws, n_subjects)``. Each subject who enters the cohort's score has that
-    score, so that a mean over subjects is the run's; the others have NaN.
-    """
-    shape = len(draws.numbers), codes(cohort.epochs, LEVELS[:2]).max() + 1
-    found = {
-        key: {"scores": np.full(shape, np.nan), "failed": np.zeros(shape[0], bool)}
-        for key in draws.pipelines
-    }
-    metric = cohort.protocol.metric
-    for row, number in enumerate(draws.numbers):
-        y, folds = _draw(cohort, number)
-        data = Labelled(cohort.data.X, y, cohort.data.context)
-        units = [
-            run_unit(data, WorkUnit(fold.train, fold.test, draws.pipelines, fold.y))
-            for fold in folds
-        ]
-        scorers = list(_scorers(cohort, y, folds))
-        for key in draws.pipelines:
-            records = [record for unit in units if not isinstance(record := unit[key], Failure)]
-            if len(records) < len(units):
-                found[key]["failed"][row] = True
-                continue
-            by_evidence = data.context.target.needs_evidence(metric)
-            output = np.concatenate([r.scores if by_evidence else r.predicted for r in records])
-            for rows, scorer in scorers:
-                subjects = scorer.places[scorer.panels.scored, 0]
-                found[key]["scores"][row, subjects] = scorer.score(metric, output[rows]).value
-    return found
-
-
-def _scorers(
-    cohort: Permutable, y: np.ndarray, folds: Sequence[Fold]
-) -> Iterator[tuple[np.ndarray, Scorer | RatingScorer]]:
-    """Yield each dataset's places among the folds' test rows end to end, and its scorer."""
-    context = cohort.data.context
-    tested = np.concatenate([fold.test for fold in folds])
-    numbers = np.repeat(np.arange(len(folds)), [len(fold.test) for fold in folds])
-    places = np.column_stack([context.places_of(tested), numbers])
-    # With every class after them, in case the tests lack one.
-    truth = np.concatenate([*((y if f.y is None else f.y)[f.test] for f in folds), np.unique(y)])
-    datasets = codes(cohort.epochs, LEVELS[:1])[tested]
-    for dataset in np.unique(datasets):
-        rows = np.flatnonzero(datasets == dataset)
-        trials, rule = context.levels[tested[rows], -1], cohort.protocol.generalisation
-        scorer = context.target.scorer(truth, rows, trials, places[rows], rule, context.positive)
-        yield rows, scorer
-
-
-def _draw(cohort: Permutable, number: int) -> tuple[np.ndarray, list[Fold]]:
-    """Label and split a cohort.
-
-    Folds are stratified by the labels, so they are drawn anew: the true labels would otherwise be
-    the only ones with balanced folds, and would win too often.
-    """
-    protocol, data = cohort.protocol, cohort.data
-    rng = np.random.default_rng([protocol.seed, cohort.position, number])
-    for _ in range(_ATTEMPTS if number else 0):
-        donors = cohort.trials.donors(rng)
-        y = data.y[donors]
-        moved = {
-            name: cohort.epochs[name].to_numpy()[donors] for name in _MOVED if name in cohort.epochs
-        }
-        try:
-            return y, protocol.make_folds(cohort.epochs.assign(**moved), y, data.context)
-        except EmoframeError:
-            continue  # The true labels could be split, so only those that can are their like.
-    return data.y, protocol.make_folds(cohort.epochs, data.y, data.context)
+    def _scorers(self) -> Iterator[tuple[np.ndarray, Scorer | RatingScorer]]:
+        """Yield each dataset's places among the folds' test rows end to end, and its scorer."""
+        context, folds = self.cohort.context, self.folds
+        tested = np.concatenate([fold.test for fold in folds])
+        numbers = np.repeat(np.arange(len(folds)), [len(fold.test) for fold in folds])
+        places = np.column_stack([context.places_of(tested), numbers])
+        # With every class after them, in case the tests lack one.
+        truth = np.concatenate([*(self.labels(f)[f.test] for f in folds), np.unique(self.y)])
+        datasets = codes(self.cohort.epochs, LEVELS[:1])[tested]
+        for dataset in np.unique(datasets):
+            rows = np.flatnonzero(datasets == dataset)
+            trials, rule = context.levels[tested[rows], -1], self.protocol.generalisation
+            positive = context.positive
+            yield rows, context.target.scorer(truth, rows, trials, places[rows], rule, positive)

@@ -28,7 +28,7 @@ def examine(
     pipelines: Any,
     results: Results | None,
     runtime: Runtime,
-    permutations: int,
+    permutations: int | None,
 ) -> Audit:
     """Audit an evaluation, given its ``results``, or None if it was refused."""
     audit = Audit(simulated=any(map(is_simulated, evaluation.datasets)))
@@ -52,7 +52,7 @@ def examine(
             {key: failure[key] for key in ("pipeline", "dataset", "message")}
             for failure in (results or leaked).failures
         ]
-        if honest is not None and permutations:
+        if honest is not None and permutations != 0:
             scored = [name for name, row in audit.inflation.items() if row["honest"] is not None]
             audit.permutation = permutation_test(honest, scored, permutations)
     return audit

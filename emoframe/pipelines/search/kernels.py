@@ -1,4 +1,4 @@
-"""One Gram matrix for every C."""
+"""One Gram matrix for every C, and for every labelling."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -18,6 +18,24 @@ def sweep(
     classifiers: Mapping[int, Any], train: np.ndarray, y: np.ndarray, test: np.ndarray, ranks: bool
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yield the outputs of support vector machines, computing each kernel once."""
+    for gram, solvers in _grams(classifiers, train, test):
+        yield from _solve(solvers, gram[: len(train)], y, gram[len(train) :], ranks)
+
+
+def relabelled(
+    svc: Any, train: np.ndarray, labels: Mapping[int, np.ndarray], test: np.ndarray, ranks: bool
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield the outputs of one support vector machine under several labellings."""
+    for gram, solvers in _grams({0: svc}, train, test):
+        for key, y in labels.items():
+            ((_, output),) = _solve(solvers, gram[: len(train)], y, gram[len(train) :], ranks)
+            yield key, output
+
+
+def _grams(
+    classifiers: Mapping[int, Any], train: np.ndarray, test: np.ndarray
+) -> Iterator[tuple[np.ndarray, dict[int, dict[str, Any]]]]:
+    """Yield each kernel of the training and then the test rows, and its solvers' settings."""
     if (len(train) + len(test)) * len(train) > _LARGEST:
         return
     both, variance = np.vstack([train, test]), train.var() or 1 / train.shape[1]
@@ -31,7 +49,7 @@ def sweep(
     for kernel, solvers in by_kernel.items():
         gram = _gram(products, both, *kernel)
         if np.isfinite(gram.sum()):
-            yield from _solve(solvers, gram[: len(train)], y, gram[len(train) :], ranks)
+            yield gram, solvers
 
 
 def _kernel(svc: Any, gammas: Mapping[str, float]) -> tuple[Any, ...] | None:

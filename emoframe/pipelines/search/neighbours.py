@@ -1,4 +1,4 @@
-"""One neighbour query for every k and weighting."""
+"""One neighbour query for every k, weighting and labelling."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -28,12 +28,33 @@ def sweep(
         for key, knn in family.items():
             if (vote := (knn.n_neighbors, knn.weights)) not in counted:
                 counted[vote] = _count(distances, ballots, *vote)
-            shares, tied = counted[vote]
-            if tied.any():
-                # Which of two equally near neighbours counts is up to the setting's own algorithm.
-                shares = shares.copy()
-                shares[tied] = clone(knn).fit(train, y).predict_proba(test[tied])
+            shares = _settled(*counted[vote], knn, train, y, test)
             yield key, shares if ranks else classes[shares.argmax(axis=1)]
+
+
+def relabelled(
+    knn: Any, train: np.ndarray, labels: Mapping[int, np.ndarray], test: np.ndarray, ranks: bool
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Yield the outputs of one k-NN classifier under several labellings, with one query."""
+    if not _is_sound(knn, len(train)):
+        return
+    distances, indices = _query(knn, knn.n_neighbors + 1, train, test)
+    for key, y in labels.items():
+        classes, codes = np.unique(y, return_inverse=True)
+        ballots = np.eye(len(classes))[codes[indices]]
+        counted = _count(distances, ballots, knn.n_neighbors, knn.weights)
+        shares = _settled(*counted, knn, train, y, test)
+        yield key, shares if ranks else classes[shares.argmax(axis=1)]
+
+
+def _settled(
+    shares: np.ndarray, tied: np.ndarray, knn: Any, train: Any, y: np.ndarray, test: np.ndarray
+) -> np.ndarray:
+    """Leave it to the classifier's own algorithm which of two equally near neighbours counts."""
+    if tied.any():
+        shares = shares.copy()
+        shares[tied] = clone(knn).fit(train, y).predict_proba(test[tied])
+    return shares
 
 
 def _is_sound(knn: Any, n_train: int) -> bool:

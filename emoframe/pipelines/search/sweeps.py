@@ -20,6 +20,11 @@ _FAST: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
     RidgeClassifier: ridge.sweep,
     SVC: kernels.sweep,
 }
+# Each serves every labelling, or none.
+_FAST_RELABELLED: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
+    KNeighborsClassifier: neighbours.relabelled,
+    SVC: kernels.relabelled,
+}
 
 
 def sweep(
@@ -44,6 +49,18 @@ def sweep(
             )
         except Exception as error:
             yield key, error
+
+
+def relabelled(
+    classifier: Any, train: Any, labels: Mapping[int, np.ndarray], test: Any, context: FitContext
+) -> dict[int, np.ndarray]:
+    """Return a classifier's outputs under each of several labellings, if it has a fast path."""
+    fast = _FAST_RELABELLED.get(type(classifier))
+    if fast and len(labels) > 1 and all(_is_table(X) for X in (train, test)):
+        ranks = context.target.needs_evidence(context.metric)
+        with suppress(Exception):
+            return dict(fast(classifier, train, labels, test, ranks))
+    return {}
 
 
 def _is_table(X: Any) -> bool:

@@ -13,6 +13,7 @@ from emoframe.analysis.audit.permuted_labels import Trials
 from emoframe.engine.executors import Executor
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Runtime
+from emoframe.evaluations.folds.protocol import Fold
 from emoframe.study import PaperStudy, Study, audit_study, run_study
 
 NEAREST = {
@@ -176,16 +177,39 @@ def test_a_planted_effect_is_significant_and_permutations_are_kept(study, tmp_pa
     test = audit_study(study({"effect": 2}), tmp_path, permutations=19).permutation["bandpower-lr"]
     assert (test["p_value"], test["meaningful"], test["note"]) == (0.05, True, "")
     assert test["null_mean"] == pytest.approx(0.5, abs=0.06)
-    monkeypatch.setattr(permutation, "score_draws", None)
+    monkeypatch.setattr(permutation, "refit", None)
     again = audit_study(study({"effect": 2}), tmp_path, permutations=19)
     assert again.permutation["bandpower-lr"] == test
 
 
-def test_null_simulations_give_uniform_p_values(study):
+def test_the_default_test_stops_once_it_cannot_be_significant(study):
+    asked = study({"effect": 2}, pipelines=["dummy", "bandpower-lr"])
+    tests = audit_study(asked).permutation.values()
+    found = [(test["n_permutations"], test["p_value"], test["meaningful"]) for test in tests]
+    assert found == [(3, 1, True), (59, 1 / 60, True)]
+
+
+def test_stopping_early_never_changes_the_answer(study):
+    stopped = []
+    for seed in range(6):
+        data = {"n_subjects": 1, "n_trials": 30, "effect": 0.15 * seed, "seed": seed}
+        evaluation = {"name": "within-subject", "folds": 2}
+        asked = Study.from_mapping(study(data, evaluation=evaluation, pipelines=[NEAREST]))
+        with Runtime() as runtime:
+            benchmark = asked.make_evaluation()._prepare(asked.pipelines, runtime)
+            early, full = (permutation_test(benchmark, ["1-nn"], n)["1-nn"] for n in (None, 59))
+        assert (early["p_value"] <= 0.05) == (full["p_value"] <= 0.05)
+        stopped.append(early["n_permutations"] < 59)
+    assert stopped[0]
+
+
+@pytest.mark.parametrize("n_trials", [12, 24], ids=["new folds", "within folds"])
+def test_null_simulations_give_uniform_p_values(study, n_trials):
     """With drift, permuting windows instead of trials would reject in most of them."""
     p_values = []
     for seed in range(40):
         data = {"n_subjects": 1, "effect": 0, "drift": 0.6, "duration": 8, "seed": seed}
+        data["n_trials"] = n_trials
         evaluation = {"name": "within-subject", "folds": 2}
         null = Study.from_mapping(study(data, evaluation=evaluation, pipelines=[NEAREST]))
         with Runtime() as runtime:
@@ -238,6 +262,17 @@ def test_labels_move_by_whole_trial_within_a_subject(subjects, labellings, disti
         return sorted((k[0], tuple(v if v.nunique() > 1 else v[:1])) for k, v in held)
 
     assert all(kinds(y) == kinds(epochs["y"]) for y in seen)
+
+
+def test_labels_that_stay_within_folds_leave_each_fold_its_classes():
+    epochs = epochs_of(["a b a b a a b b", "a b a b"])
+    y, sides = epochs["y"].to_numpy(), np.array([0, 0, 0, 1, 1, 1, 1, 1, 0, 0, 1, 1])
+    folds = [Fold(np.flatnonzero(sides != k), np.flatnonzero(sides == k)) for k in (0, 1)]
+    trials, rng = Trials(epochs, y, folds=folds), np.random.default_rng(0)
+    seen = {tuple(trials.permuted(rng)) for _ in range(1500)}
+    assert len(seen) == 3 * 10 * 2 * 2
+    for labels in np.array(list(seen)):
+        assert all(labels[fold.test].sum() == y[fold.test].sum() for fold in folds)
 
 
 def test_permutations_do_not_depend_on_where_or_in_which_order_they_run(study, tmp_path):
