@@ -202,9 +202,12 @@ class Benchmark:
             if absent := [label for label in wanted if label not in labels]:
                 self.warnings.append(f"{code} has no epoch of {listed(absent)}.")
             if len(labels) < 2:
+                infos = (info for source, info in self.members if source.dataset == code)
+                dropped = sum((Counter(info.dropped) for info in infos), Counter[str]())
                 raise EmoframeError(
                     f"{code} has a single class, {min(labels)!r}; a classifier needs two or more."
                     + (f" It has no epoch of {listed(absent)}." if absent else "")
+                    + "".join(f" {n} left out: {why}." for why, n in dropped.most_common(3))
                 )
             if self.protocol.positive not in (None, *labels):
                 raise unknown("positive class", self.protocol.positive, labels)

@@ -20,7 +20,8 @@ from emoframe.io import make_raw
 from emoframe.online.moved_types import with_current_types
 
 PIPELINES = {entry.item.name: entry.item for entry in emoframe.get_registry().entries("pipeline")}
-CLASSIFIERS = ("knn", "lda", "network", "random-forest", "ridge", "svm")
+CLASSIFIERS = ("knn", "lda", "network", "random-forest", "ridge", "svm", "xgboost")
+RATINGS = {"name": "affect", "task": "regression", "target": "valence"}
 APPLY = """
 import sys
 from pathlib import Path
@@ -88,7 +89,8 @@ def test_every_pipeline_predicts_the_same_in_a_new_process_without_moabb(
     ]
     expected = {}
     for spec in specs:
-        model = online.train(study(spec, paradigm, data))
+        cut = paradigm | (RATINGS if str(spec).endswith("-ridge") else {})
+        model = online.train(study(spec, cut, data))
         online.save_model(model, tmp_path / f"{model.name}.model")
         expected[model.name] = online.predict(model, tmp_path / "new_raw.fif")
     run = subprocess.run([sys.executable, "-c", APPLY, tmp_path], capture_output=True, text=True)

@@ -50,7 +50,7 @@ def test_from_new_to_uninstalled(cli, python, tmp_path, monkeypatch):
         "name": "my-lab",
         "version": "0.1.0",
         "error": None,
-        "components": 8,
+        "components": 9,
     }
     assert plugins["broken"]["error"] == "RuntimeError: no licence"
 
@@ -59,7 +59,7 @@ def test_from_new_to_uninstalled(cli, python, tmp_path, monkeypatch):
         return [row["kind"] for row in rows if row["plugin"] == "my-lab"]
 
     assert kinds() == list(KINDS)
-    assert python("emoframe", "plugins", "check", "my-lab").endswith("\n9 passed.\n")
+    assert python("emoframe", "plugins", "check", "my-lab").endswith("\n10 passed.\n")
     assert "3 passed" in python("pytest", "-p", "no:cacheprovider", "my-lab/tests")
     python("emoframe", "run", "my-lab-study", "--out", "results", "--jobs", "2")
     scores = pd.read_csv("results/results.csv").groupby("pipeline")["score"]

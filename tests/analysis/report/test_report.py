@@ -263,6 +263,6 @@ def test_in_a_browser_wide_and_narrow(paper, tmp_path, need):
     dom = subprocess.run(command, capture_output=True, text=True, timeout=180, check=True).stdout
     wide, narrow = json.loads(html.unescape(re.search("<title>(.*)</title>", dom)[1]))
     assert wide == narrow
-    assert wide["heading"].startswith(f"In “{MARKUP}”, {MARKUP}/.. did best")
+    assert wide["heading"] == f"In “{MARKUP}”: No pipeline is above chance."
     assert (wide["overflow"], wide["fetched"], wide["images"]) == (0, 0, [True])
     assert wide["drawn"] == [True] * 10

@@ -9,6 +9,7 @@ from sklearn.preprocessing import scale
 from emoframe import EmoframeError, online
 from emoframe.datasets import Simulated
 from emoframe.engine.plans import make_plans
+from emoframe.scoring.targets import target_of
 from emoframe.evaluations import CrossSubjectEvaluation
 from emoframe.paradigms import Windows
 from emoframe.pipelines import (
@@ -40,7 +41,7 @@ def union(parts):
 
 
 def sections(spec):
-    (plan,) = make_plans({"mine": spec}, LAYOUT, 0)
+    (plan,) = make_plans({"mine": spec}, LAYOUT, 0, target_of("balanced_accuracy"))
     return [
         [key for _, step in steps for key, value in step.get_params().items() if is_own(key, value)]
         for steps in (plan.cached, plan.calibrated)

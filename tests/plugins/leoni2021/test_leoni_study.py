@@ -118,7 +118,7 @@ def test_every_representation_is_scored_and_a_second_run_fits_nothing(tmp_path, 
     leoni(tmp_path, **params)
     before = table(tmp_path, "nodes-xgboost")
     assert before.filter(regex="(raw|BC)$").shape == (1, 8)
-    monkeypatch.setattr("xgboost.train", None)
+    monkeypatch.setattr("xgboost.QuantileDMatrix", None)
     assert leoni(tmp_path, **params).info["fits"]["computed"] == 0
     pd.testing.assert_frame_equal(table(tmp_path, "nodes-xgboost"), before)
 
