@@ -64,16 +64,22 @@ def lost_by_clock(times: np.ndarray, sfreq: float) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(times))
     lag = (times[known] - times[known[0]]) * rate - known
     jumps = np.diff(lag)
-    sample = jumps[:: len(jumps) // 5000 | 1]
+    sample = jumps[:: len(jumps) // 100_000 | 1]
     tick = np.median(sample[sample > -1 + 1e-6]) if (sample > -1 + 1e-6).any() else 0
     limit = 0.5 + 4 * max(np.quantile(np.abs(sample), 0.99, method="lower"), tick)
-    for at in np.flatnonzero(np.abs(jumps) > limit) + 1:
+    suspects = np.flatnonzero(np.abs(jumps) > limit)
+    filled = np.zeros(len(lag))
+    # The largest first, so that jitter beside a gap is not taken to last because the gap does.
+    for at in suspects[np.argsort(-jumps[suspects], kind="stable")] + 1:
         jump = jumps[at - 1]
         span = int(np.clip(4 * abs(jump), 2 * sfreq, 60 * sfreq)) + 1
-        lasting = np.median(lag[at : at + span]) - np.median(lag[max(at - span, 0) : at])
+        around = slice(max(at - span, 0), at + span)
+        before, after = np.split(lag[around] - np.cumsum(filled[around]), [at - around.start])
+        lasting = np.median(after) - np.median(before)
         if min(jump, lasting) > limit:
             if not _catches_up(lag[at - 1 :], round(sfreq), limit):
                 lost[known[at]] = np.rint(min(jump, lasting))
+                filled[at] = jump
         elif max(jump, lasting) < -max(limit, sfreq):
             lost[known[at]] = np.inf
     return lost
