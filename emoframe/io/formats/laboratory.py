@@ -68,13 +68,15 @@ def read_ant(source: Source) -> mne.io.BaseRaw:
         raise source.cut_short(f"it has {source.size} of the {stated} bytes in its header")
     source.scales.add(1e-6)
     raw = mne.io.read_raw_ant(source.path, preload=True)
-    measured = raw.annotations.description == "impedance"
-    mark_boundaries(raw, _ant_restarts(source.path, raw, raw.annotations.onset[measured]))
-    raw.annotations.delete(np.flatnonzero(raw.annotations.description == "impedance"))
+    restarts = _ant_restarts(source.path, raw)
+    raw.annotations.delete(
+        np.flatnonzero(np.isin(raw.annotations.description, ["impedance", "__"]))
+    )
+    mark_boundaries(raw, restarts)
     return raw
 
 
-def _ant_restarts(path: Path, raw: mne.io.BaseRaw, impedances: np.ndarray) -> np.ndarray:
+def _ant_restarts(path: Path, raw: mne.io.BaseRaw) -> np.ndarray:
     """Find the times at which a recording that had been stopped went on."""
     if file := sibling(path, ".seg"):
         # After the first line, each segment but the first has one, which ends in its length.
@@ -82,6 +84,10 @@ def _ant_restarts(path: Path, raw: mne.io.BaseRaw, impedances: np.ndarray) -> np
             int(line.split()[-1]) for line in read_text(file).splitlines()[1:] if line.strip()
         ]
         return (raw.n_times - np.cumsum(lengths[::-1])) / raw.info["sfreq"]
+    onsets, names = raw.annotations.onset, raw.annotations.description
+    if "__" in names:  # The signal file's own mark of a new segment.
+        return onsets[names == "__"]
+    impedances = onsets[names == "impedance"]
     # The amplifier cannot record while it measures impedances, as it does around each segment.
     last_of_pair = np.diff(impedances, append=np.inf) > 0.1
     return impedances[last_of_pair & (impedances > 0.1) & (impedances < raw.times[-1] - 0.1)]
