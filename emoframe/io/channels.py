@@ -18,12 +18,14 @@ _REFERENCE = re.compile(r"[\s_-]+(ref|le|re|avg|av|car|[am][12]|a1a2|m1m2)$", re
 _NOT_EEG = {
     "eog": r"eog|^(loc|roc|[hv]eo[lru]?)\b",
     "ecg": r"ecg|ekg",
-    "emg": r"emg",
+    "emg": r"emg|^chin",
     "misc": (
         r"^(eeg.)?[am][12]-[am][12]$|aux|gyro|accel|resp|gsr|counter|marker|trigger|battery"
         r"|interpolated|time.?stamp|temp(?!or)|raw.?cq|s[ap]o2|plet|pulse|photic|impedance"
         r"|^(cq|eq|mot|pow|pm)[._]|^(acc|mag)[ ._]?[xyz123]$|^[xyz]_dir$"
         r"|^(eda|ppg|bvp|erg|sync|status|events?|time|label|hr|ibi|dc)[ ._]?\d*$"
+        r"|^(trig|stim|sti|ttl|index|sample|class|target|annotations?)[ ._]?\d*$"
+        r"|^(snor|abd|thor|chest|(air)?flow|nasal)"
         # EDF+ puts a signal's type before its name. POL and $ are Nihon Kohden's other inputs.
         r"|^(pol|light|sound|event|erg|mcg) |^\$"
     ),

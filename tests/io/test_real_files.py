@@ -189,6 +189,8 @@ def test_ant_restarts_are_breaks(real_data, tmp_path):
     path = real_data / "formats/ant-cnt/start_stop.cnt"
     raw = read_recording(path)
     assert (boundaries(raw).tolist(), markers(raw)) == ([3.828, 7.656], [])
+    alone = read_recording(shutil.copy(path, tmp_path))
+    assert (boundaries(alone).tolist(), markers(alone)) == ([3.828, 7.656], [])
     # Without the list of segments, only the first one's events are known.
     shutil.copy(path.with_suffix(".evt"), tmp_path)
     assert boundaries(read_recording(shutil.copy(path, tmp_path))).tolist() == [3.824]
@@ -246,3 +248,21 @@ def test_a_matlab_array_takes_its_devices_rate_and_channels(real_data):
     raw = read_recording(file, device="emotiv-flex")
     assert (raw.info["sfreq"], raw.ch_names[:3]) == (128, ["Cz", "Fz", "Fp1"])
     assert_allclose(raw.get_data() * 1e6, loadmat(file)["Data"])
+
+
+@pytest.mark.parametrize("n_lost", [24, 120])
+def test_jitter_beside_a_gap_is_no_gap(real_data, tmp_path, n_lost):
+    rows = (real_data / "formats/muse-lsl/three-marker-columns.csv").read_text().splitlines()
+    (tmp_path / "a.csv").write_text("\n".join(rows[:3001] + rows[3001 + n_lost :]))
+    missing = np.flatnonzero(np.isnan(read_recording(tmp_path / "a.csv").get_data()[0]))
+    assert (missing[0], np.ptp(missing) + 1) == (3000, len(missing))
+    assert len(missing) == pytest.approx(n_lost, abs=4)  # The timestamps' own jitter.
+
+
+@pytest.mark.parametrize("name", ["TRIG", "STI 014", "Stim", "Trigger1", "Chin", "Snore", "Class"])
+def test_triggers_and_other_sensors_are_not_eeg(real_data, tmp_path, name):
+    content = bytearray((real_data / "eegmat/Subject00_2.edf").read_bytes())
+    content[256:272] = name.encode().ljust(16)
+    (tmp_path / "a.edf").write_bytes(content)
+    summary = inspect_recording(tmp_path / "a.edf")
+    assert (len(summary["channels"]), summary["events"]) == (18, {})

@@ -22,7 +22,9 @@ from emoframe.io.text import decode_leniently
 from emoframe.io.timing import Timeline, lost_by_counter
 from emoframe.io.triggers import holds_codes
 
-_MARKERS = re.compile(r"status|trigger|markers?|markervalueint|marker_?hardware", re.IGNORECASE)
+_MARKERS = re.compile(
+    r"(?i)status|(trig(ger)?|stim?|ttl|marker)s?[ _]?\d*|markervalueint|marker_?hardware"
+)
 _ANNOTATION = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)")
 # Nihon Kohden's export repeats a record's time as if it were a marker.
 _TIME_STAMP = re.compile(r"[+-]\d+\.\d{6}")
