@@ -14,7 +14,7 @@ from emoframe.datasets.manifest import TIME_COLUMNS, check_spelling, whole_numbe
 from emoframe.datasets.recordings import Events, labels_by_marker
 from emoframe.errors import EmoframeError, unknown
 from emoframe.io import read_numbers, read_table
-from emoframe.io.markers import keep_as_events
+from emoframe.io.markers import CLASS_NAMED_BAD, keep_as_events
 
 _LABEL_COLUMNS = ("trial_type", "label", "value")
 _NOT_TRIALS = r"(?i)bad(?:$|[\s_])|edge boundary|boundary$|new segment"
@@ -49,6 +49,7 @@ def read_events(
 
     found = _labelled(events or {}, [names, text.get("value", names)])
     is_mark = marks.str.match(_NOT_TRIALS) & table["onset"].notna() & (found == "")
+    is_mark &= ~(marks.str.match(CLASS_NAMED_BAD) & (table["duration"] == 0))
     # The recording itself usually holds the same events.
     keep_as_events(raw, set(marks[found != ""]))
     rows = table[is_mark]

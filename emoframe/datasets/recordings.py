@@ -249,6 +249,9 @@ def label_markers(raw: mne.io.BaseRaw, events: Events | None, duration: float | 
     if not rows:
         skipped["recording has no marker to use"] += 1
     trials = pd.DataFrame(rows, columns=["label", "onset", "duration", "event", "opens"])
+    if (repeats := trials.duplicated()).any():
+        skipped["marker repeats another of its label at the same time"] = int(repeats.sum())
+        trials = trials[~repeats].reset_index(drop=True)
     if (opening := trials.pop("opens")).any():
         stops = [own.onset for own in every if own.name in labels or not is_artefact(own.name)]
         ends = next_marker(trials["onset"].to_numpy(), stops, raw)

@@ -10,6 +10,8 @@ import mne
 import numpy as np
 
 _NOT_EVENTS = ("bad", "edge", "boundary", "new segment")
+CLASS_NAMED_BAD = r"(?!BAD\W)(?i:bad(?!_|.boundary))"
+"""Names that are events if they have no duration, and so mark no stretch; not MNE's BAD_blink."""
 # "2", "2.0", BrainVision's "Stimulus/S  2" and Mind Monitor's "/Marker/2" are all the code 2.
 _CODE = re.compile(r"(?:Stimulus/|/Marker/)?S?\s*(-?\d+)(?:\.0*)?")
 _ARTEFACT = re.compile(r"(?i)/muse/(elements|event)/.*|(eye[ _]?)?blinks?|jaw[ _]?clench")
@@ -37,7 +39,7 @@ def markers(raw: mne.io.BaseRaw) -> list[Marker]:
         notes.description, notes.onset, notes.duration, notes.extras, strict=True
     ):
         name = str(text).strip()
-        if not _is_event(name, extras):
+        if not _is_event(name, extras) and (duration or not re.match(CLASS_NAMED_BAD, name)):
             continue
         onset = float(start - first_time)
         code = extras.get("code", marker_code(name))

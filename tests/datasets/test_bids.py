@@ -193,3 +193,8 @@ def test_onsets_have_a_decimal_point_and_rows_last_until_the_next(tmp_path):
         "onset\tduration\ttrial_type\tkeys\n1.250\t0\ta\t1,2\n6\tn/a\tb\t3\n",
     )
     assert starts(Windows(2), BIDS(tmp_path)) == [(1.25, "a"), (3.25, "a"), (6, "b"), (8, "b")]
+
+
+def test_a_row_named_bad_with_no_duration_is_a_trial(tmp_path):
+    add(tmp_path, "sub-01_task-x", "onset\tduration\ttrial_type\n5\t0\tgood\n7\tn/a\tbad\n")
+    assert starts(Windows(2), BIDS(tmp_path)) == [(5, "good"), (7, "bad")]

@@ -46,6 +46,9 @@ def cut(manifest):
         ([(0, "a", 8), (4, "b", 4)], {}, "a0 a2 b4 b6", True),
         ([(10, "a"), (10, "b"), (18, "a")], {}, "a18", False),
         ([(16, "good"), (18, "bad")], {"events": {"g": "good", "b": "bad"}}, "g16 b18", False),
+        ([(14, "good"), (16, "bad"), (18, "Badger")], {}, "good14 bad16 Badger18", False),
+        ([(14, "a"), (15, "BAD_blink"), (18, "b")], {}, "a14 a16 b18", False),
+        ([(16, "a"), (16, "a"), (18, "b")], {}, "a16 b18", False),
     ],
 )
 def test_windows(cut, events, options, expected, ended):
