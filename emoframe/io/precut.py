@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from numbers import Real
 from typing import Any
@@ -14,6 +15,7 @@ from emoframe.io.markers import mark_boundaries, marker_code
 from emoframe.io.overlap import epoch_starts, is_continuous
 
 _COLUMN = "metadata:"
+_SUBJECT = re.compile(r"(?i)(sub|subj|subject|participant|person)s?[ _]?(ids?|no|nr|num(ber)?)?")
 
 
 def join(
@@ -81,6 +83,12 @@ def epoch_metadata(raw: mne.io.BaseRaw) -> pd.DataFrame:
         for own in extras
     ]
     return pd.DataFrame(rows, onsets)
+
+
+def subject_columns(metadata: pd.DataFrame) -> list[str]:
+    """List the columns that seem to name several people, such as ``subject_id``."""
+    named = [name for name in metadata if _SUBJECT.fullmatch(str(name).strip())]
+    return [name for name in named if metadata[name].nunique() > 1]
 
 
 def _epochs(raw: mne.io.BaseRaw) -> tuple[np.ndarray, list[Any]]:

@@ -28,6 +28,7 @@ from emoframe.io.channels import (
 from emoframe.io.faults import Fault, Finding
 from emoframe.io.formats.arrays import label_file
 from emoframe.io.options import Options
+from emoframe.io.precut import epoch_metadata, subject_columns
 from emoframe.io.quality import PLAUSIBLE_UV, typical_microvolts
 from emoframe.io.source import Source
 from emoframe.io.triggers import annotate_triggers
@@ -196,6 +197,8 @@ def _open(path: Path, headset: Device | None, options: Options) -> Reading:
         raise EmoframeError(f"{path} holds no EEG channel. It has {listed(raw.ch_names)}.")
     _apply_unit(source, raw)
     annotate_triggers(source, raw)
+    if subject_columns(epoch_metadata(raw)):
+        source.remark(Fault.SEVERAL_PEOPLE, f"{Fault.SEVERAL_PEOPLE} Save a file for each.")
     return Reading(
         raw,
         name,

@@ -2,7 +2,9 @@ import json
 from itertools import permutations
 
 import h5py
+import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.io import savemat
@@ -134,3 +136,25 @@ def test_nothing_is_unpickled(tmp_path):
     np.savez(tmp_path / "a.npz", X=FLAT, ch_names=np.array(NAMES, object))
     with pytest.warns(EmoframeWarning, match="ch_names holds pickled objects"):
         assert read_recording(tmp_path / "a.npz", sfreq=100).ch_names[0] == "EEG1"
+
+
+@pytest.mark.parametrize("times", [np.arange(100) / 100 - 0.2, np.arange(100) * 10 - 200])
+@pytest.mark.parametrize("rows", [1, 6])  # FieldTrip lists the times of each epoch.
+def test_epochs_start_where_their_times_say(save, times, rows):
+    raw = read_recording(save(X=X, y=Y, fs=100, time=np.tile(times, (rows, 1))))
+    assert [marker.event for marker in markers(raw)] == pytest.approx(np.arange(6) + 0.2)
+
+
+def test_labelled_rows_are_not_taken_for_channels(save):
+    path = save(X=X[:, 0], y=Y, fs=100)
+    with pytest.raises(EmoframeError, match="a label for each of its 6 rows"):
+        read_recording(path)
+    assert len(read_recording(path, axes="channels,times").ch_names) == 6
+
+
+def test_epochs_of_several_people_in_one_file_are_noticed(save, tmp_path):
+    people = {"participant_id": [1, 1, 1, 2, 2, 2]}
+    info = mne.create_info(NAMES, 100, "eeg")
+    mne.EpochsArray(X * 1e-6, info, metadata=pd.DataFrame(people)).save(tmp_path / "a-epo.fif")
+    for path in save(X=X, y=Y, fs=100, **people), tmp_path / "a-epo.fif":
+        assert "several subjects" in " ".join(inspect_recording(path)["warnings"])

@@ -24,6 +24,7 @@ OPTIONS = ("variable", "axes", "labels", "tmin")
 _RATE = r"s?freq|fs|srate|fsample|sampl(e|ing)_?(rate|freq(uency)?)"
 _NAMES = r"(ch|chan|channel|electrode)s?_?(names?|labels?)?"
 _LABELS = r"y|labels?|class(es)?"
+_TIMES = r"t|time(s|_?(vec(tor)?|points|axis))?"
 _MOST_CHANNELS = 1024
 
 
@@ -50,6 +51,13 @@ def read(source: Source) -> mne.io.BaseRaw:
     info = mne.create_info(names, _rate(source, others), "eeg")
     if data.ndim == 3:
         return _epochs(source, data, info, labels, others, where)
+    per_row = [a for a in _named(_LABELS, others) if a.size == n_channels > len(np.unique(a))]
+    if per_row and not source.options.axis_names:
+        raise EmoframeError(
+            f"{where} has a label for each of its {n_channels} rows, so they seem to be features "
+            "or epochs of one channel, which emoframe.evaluate takes. If they are channels, give "
+            "`axes`."
+        )
     return _continuous(source, data, info, labels, where)
 
 
@@ -72,6 +80,7 @@ def _signal(source: Source, variables: Variables) -> tuple[str, np.ndarray]:
         for name, array in arrays.items()
         if array.dtype.kind in "iuf" and array.ndim in (2, 3) and array.size
     }
+    fitting = {name: a for name, a in fitting.items() if not _named(_TIMES, {name: a})} or fitting
     # Beside the signal lie small tables, such as events, ratings and positions.
     largest = max((array.size for array in fitting.values()), default=0)
     found = {name: array for name, array in fitting.items() if array.size > largest / 50}
@@ -122,6 +131,21 @@ def _rate(source: Source, variables: Mapping[str, np.ndarray]) -> float:
     if not sfreq:
         raise EmoframeError(f"{source.path} does not state its rate. Give `sfreq`, in Hz.")
     return sfreq
+
+
+def _first_times(variables: Mapping[str, np.ndarray], n_times: int, sfreq: float) -> list[float]:
+    """Find when epochs start, in seconds, from a list of their times in seconds or milliseconds."""
+    found = []
+    for array in _named(_TIMES, variables):
+        if array.dtype.kind in "iuf" and array.shape[-1:] == (n_times,) and n_times > 1:
+            rows = array.reshape(-1, n_times).astype(float)
+            per_second = (rows[0, -1] - rows[0, 0]) / (n_times - 1) * sfreq
+            # Epochs that start at different times are on the recording's clock, not the event's.
+            if np.ptp(rows[:, 0]) < per_second / sfreq:
+                found += [
+                    rows[0, 0] / unit for unit in (1, 1000) if 0.99 < per_second / unit < 1.01
+                ]
+    return found
 
 
 def _labels(
@@ -213,9 +237,8 @@ def _epochs(
         for key, array in variables.items()
         if array.size == len(data) and array.size in array.shape
     }
-    if any(len(set(columns.get(key, ()))) > 1 for key in ("subject", "subjects")):
-        source.remark(Fault.SEVERAL_PEOPLE, f"{Fault.SEVERAL_PEOPLE} Save a file for each.")
     stated = [float(array.item()) for array in _named("tmin", variables) if array.size == 1]
+    stated += _first_times(variables, data.shape[2], info["sfreq"])
     tmin = next(time for time in (source.options.tmin, *stated, 0.0) if time is not None)
     metadata = pd.DataFrame(columns) if columns else None
     epochs = mne.EpochsArray(data, info, tmin=tmin, metadata=metadata)
