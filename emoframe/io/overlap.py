@@ -7,6 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 # The fewest samples that show two epochs to overlap.
 _FEWEST = 8
+# The same at any scale, which makes a smooth signal recur by chance far more easily.
+_FEWEST_SCALED = 24
 # How far two copies of a sample may differ, as a share of the signal's typical change.
 _TOLERANCE = 1e-3
 # An epoch's start is compared in full with this many of the places where it seems to recur.
@@ -19,8 +21,9 @@ def shared_samples(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Find the epochs that share at least 8 samples, and where each lies among the others.
 
     The epochs may be in any order and in single precision, and each may have had its own baseline
-    or trend removed. Each epoch's first samples are looked up in a tree, so the time grows with
-    the number of samples and not with the pairs of epochs.
+    or trend removed. If each was scaled to one spread or range, they must share 24 samples. Each
+    epoch's first samples are looked up in a tree, so the time grows with the number of samples and
+    not with the pairs of epochs.
 
     Parameters
     ----------
@@ -35,7 +38,7 @@ def shared_samples(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """
     neighbours: list[list[tuple[int, int]]] = [[] for _ in X]
     if len(X) > 1 and X.shape[2] >= _FEWEST:
-        for earlier, later, shift in _links(*_trace(X)):
+        for earlier, later, shift in _links(*_trace(X)) + _scaled_links(X):
             neighbours[earlier].append((later, shift))
             neighbours[later].append((earlier, -shift))
     groups, offsets = np.full(len(X), -1), np.zeros(len(X), int)
@@ -105,9 +108,51 @@ def _trace(X: np.ndarray) -> tuple[np.ndarray, float]:
 
 def _links(trace: np.ndarray, tolerance: float) -> list[tuple[int, int, int]]:
     """List ``(earlier, later, shift)``, where one epoch starts so many samples into another."""
+    links = []
+    phrases = sliding_window_view(trace, _FEWEST - 2, axis=1)
+    for earlier, later, shift in _recurrences(phrases, tolerance):
+        tail = trace[earlier, shift:]
+        if np.abs(tail - trace[later, : len(tail)]).mean() <= tolerance:
+            links.append((earlier, later, shift))
+    return links
+
+
+def _scaled_links(X: np.ndarray) -> list[tuple[int, int, int]]:
+    """List the links between epochs that were each scaled, as by a z-score."""
+    if X.shape[2] < _FEWEST_SCALED or not _each_scaled(X):
+        return []
+    channel = np.nan_to_num(X[:16].std(axis=2)).sum(axis=0).argmax()
+    curves = np.diff(np.nan_to_num(X[:, channel].astype(np.float32)), 2)
+    phrases = _unit(sliding_window_view(curves, _FEWEST_SCALED - 2, axis=1)[..., ::4])
+    links = []
+    for earlier, later, shift in _recurrences(phrases, _TOLERANCE):
+        tail = _unit(np.diff(X[earlier, :, shift:].astype(float), 2))
+        head = _unit(np.diff(X[later, :, : X.shape[2] - shift].astype(float), 2))
+        if np.linalg.norm(tail - head, axis=1).mean() <= 10 * _TOLERANCE:
+            links.append((earlier, later, shift))
+    return links
+
+
+def _each_scaled(X: np.ndarray) -> bool:
+    """Tell whether most epochs, or their channels, have the very same spread, range or peak."""
+    some = np.nan_to_num(X[:: len(X) // 16 + 1].astype(float))
+    for rows in some, some.reshape(len(some), 1, -1):
+        for sizes in rows.std(axis=2), np.ptp(rows, axis=2), np.abs(rows).max(axis=2):
+            usual = np.median(sizes)
+            if usual > 0 and np.mean(np.abs(sizes / usual - 1) < _TOLERANCE) > 0.5:
+                return True
+    return False
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
+    return rows / np.where(lengths > 0, lengths, 1)
+
+
+def _recurrences(phrases: np.ndarray, tolerance: float) -> list[list[int]]:
+    """List ``[earlier, later, shift]``, where an epoch's first phrase recurs in another epoch."""
     from scipy.spatial import KDTree  # Slow to import, and only files of epochs need it.
 
-    phrases = sliding_window_view(trace, _FEWEST - 2, axis=1)
     # A start that is flat, or that recurs in its own epoch, does not tell one place.
     usable = np.flatnonzero(
         [
@@ -129,12 +174,7 @@ def _links(trace: np.ndarray, tolerance: float) -> list[tuple[int, int, int]]:
     candidates = np.vstack(found)
     candidates = candidates[np.lexsort([candidates[:, 2], candidates[:, 1]])]
     rank = np.arange(len(candidates)) - np.searchsorted(candidates[:, 1], candidates[:, 1])
-    links = []
-    for earlier, later, shift in candidates[rank < _CANDIDATES].tolist():
-        tail = trace[earlier, shift:]
-        if np.abs(tail - trace[later, : len(tail)]).mean() <= tolerance:
-            links.append((earlier, later, shift))
-    return links
+    return candidates[rank < _CANDIDATES].tolist()
 
 
 def _credible(X: np.ndarray, stated: np.ndarray) -> np.ndarray | None:

@@ -64,3 +64,15 @@ def test_runs_whose_clocks_start_again_follow_each_other():
     assert starts[:10].tolist() == stated.tolist()
     assert starts[10] > starts[9] + 64
     assert set(np.diff(starts[10:])) == {32}
+
+
+@pytest.mark.parametrize("axes", [2, (1, 2)])
+@pytest.mark.parametrize("size", [np.std, np.ptp])
+@pytest.mark.parametrize("n_channels", [1, 4])
+def test_windows_that_were_each_scaled_are_found(n_channels, size, axes):
+    starts = np.array([400, 100, 132, 200, 264, 164, 432])
+    X = cut(eeg(np.random.default_rng(0), n_channels, 600), starts)
+    X = (X - X.mean(axis=axes, keepdims=True)) / size(X, axis=axes, keepdims=True)
+    groups, offsets = shared_samples(X.astype(np.float32))
+    assert groups.tolist() == [0, 1, 1, 1, 2, 1, 0]
+    assert offsets.tolist() == [0, 0, 32, 100, 0, 64, 32]
