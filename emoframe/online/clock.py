@@ -14,6 +14,8 @@ _PATIENCE = 1.0
 _LONGEST_BACKLOG = 10.0
 # A headset's true rate differs from its nominal one by less than this share.
 _DRIFT = 0.02
+# In seconds of signal: enough that no backlog makes a stream seem one and a half times as fast.
+_RATE_SPAN = 4 * _LONGEST_BACKLOG
 
 
 class Clock:
@@ -33,6 +35,11 @@ class Clock:
         A fixed limit, in seconds, beyond which a delay is a gap at once.
     memory : float
         For how many seconds :meth:`place` remembers the timestamps.
+
+    Attributes
+    ----------
+    faster_rate : float or None
+        The rate in Hz that the timestamps give, once it is plainly above the nominal one.
     """
 
     def __init__(self, sfreq: float, jitter: float | None, memory: float) -> None:
@@ -41,6 +48,8 @@ class Clock:
         self._sfreq = sfreq
         self._jitter = jitter
         self._memory = round(memory * sfreq) + 1
+        self.faster_rate: float | None = None
+        self._n_steps, self._elapsed = 0, 0.0
         self._early = 0.0
         self._made_up = 0.0
         self._recent = np.empty(0)
@@ -67,6 +76,7 @@ class Clock:
         if stamps is None:
             first = self._recent[-1] + 1 / self._sfreq if len(self._recent) else 0.0
             stamps = first + np.arange(n_times) / self._sfreq
+        self._learn_rate(stamps)
         self._learn_jitter(stamps)
         self._held = np.concatenate([self._held, stamps])
         return self._settle(is_end=False)
@@ -153,6 +163,15 @@ class Clock:
             timely[: resets[-1] + 1] = kept[:] = False
         self._stamps = np.concatenate([self._stamps[kept], stamps[:-1][timely]])
         self._samples = np.concatenate([self._samples[kept], samples[:-1][timely]])
+
+    def _learn_rate(self, stamps: np.ndarray) -> None:
+        steps = np.diff(np.concatenate([self._recent[-1:], stamps]))
+        steps = steps[steps >= -_MOST_JITTER]
+        self._n_steps += len(steps)
+        self._elapsed += steps.sum()
+        seconds = self._n_steps / self._sfreq
+        if seconds >= _RATE_SPAN and 0 < 1.5 * self._elapsed < seconds:
+            self.faster_rate = self._n_steps / self._elapsed
 
     def _learn_jitter(self, stamps: np.ndarray) -> None:
         """Follow how early a sample may come after the one before, or a packet after the last."""

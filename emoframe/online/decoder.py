@@ -118,7 +118,14 @@ class Decoder:
         """
         data, stamps = self._checked(chunk, timestamps)
         self._held = np.hstack([self._held, data])
-        return self._release(*self._clock.advance(data.shape[1], stamps))
+        was_faster = self._clock.faster_rate
+        settled = self._clock.advance(data.shape[1], stamps)
+        if not was_faster and (rate := self._clock.faster_rate):
+            self._monitor.notify(
+                f"The timestamps give about {rate:.0f} Hz, not {self.sfreq:g} Hz. Unless this is a "
+                "recording that is played faster, the rate and the predictions are wrong."
+            )
+        return self._release(*settled)
 
     def mark(self, name: str | float, time: float) -> None:
         """Announce a marker. Its prediction comes from the first :meth:`push` that has its epoch.

@@ -70,3 +70,11 @@ def test_a_muses_real_timestamps_show_a_lost_packet_and_little_else(real_data):
     gaps = set(follow(np.delete(packets, lost, axis=0), 256)[1])
     assert len(gaps - set(12 * (lost - np.arange(len(lost))))) <= 1
     assert len(gaps) >= 0.8 * len(lost)
+
+
+@pytest.mark.parametrize(("factor", "backlog", "found"), [(2, 0, 2 * SFREQ), (1, 10, None)])
+def test_a_rate_above_the_declared_one_is_noticed(factor, backlog, found):
+    clock = Clock(SFREQ, None, 10)
+    for stamps in np.split(np.maximum(np.arange(50 * SFREQ) / SFREQ / factor, backlog), 50):
+        clock.advance(len(stamps), stamps)
+    assert clock.faster_rate == pytest.approx(found)
