@@ -1,6 +1,5 @@
-"""Check the arrays or ``mne.Epochs`` that a user passes, and make a dataset of them."""
+"""Make a dataset of the arrays or ``mne.Epochs`` that a user passes."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,13 +7,20 @@ import mne
 import numpy as np
 import pandas as pd
 
+from emoframe.datasets.array_checks import (
+    check_amplitudes,
+    check_columns,
+    check_finite,
+    check_indexes,
+    warn,
+)
 from emoframe.datasets.arrays import Arrays
-from emoframe.errors import EmoframeError, EmoframeWarning, listed, unknown
+from emoframe.datasets.manifest import check_spelling
+from emoframe.errors import EmoframeError, listed, unknown
 from emoframe.io import standard_name
+from emoframe.io.precut import subject_columns
 from emoframe.steps import Layout
 
-# The usual standard deviation of an epoch, outside which it is not EEG in microvolts.
-_FAINTEST, _LOUDEST = 1e-2, 1e5
 _NEEDS_TRIAL = (
     "`trial` is required: a value for each epoch that says which trial it was cut from, so that a "
     'trial\'s windows stay in one fold. If every epoch is a trial of its own, pass "independent".'
@@ -31,6 +37,7 @@ def as_dataset(
     chronological: bool,
 ) -> Arrays:
     """Make a dataset; ``columns`` holds the arguments that have a value for each epoch."""
+    check_indexes({"X": X, **columns})
     many = [X] if isinstance(X, mne.BaseEpochs) else X
     known = pd.DataFrame()
     if isinstance(many, list | tuple) and many and all(isinstance(e, mne.BaseEpochs) for e in many):
@@ -42,8 +49,12 @@ def as_dataset(
         names = X.columns.astype(str) if isinstance(X, pd.DataFrame) and not ch_names else ch_names
         X = _as_numbers(X)
         layout = _layout(X, sfreq, names, tmin or 0.0)
-    _check_values(X, from_epochs=not known.empty)
-    return Arrays(X, _table(columns, known, len(X)), layout, chronological)
+    check_finite(X)
+    table = _table(columns, known, X.shape)
+    if X.ndim == 3:
+        check_amplitudes(X, table, from_epochs=not known.empty)
+    check_columns(X, layout.ch_names, table["label"])
+    return Arrays(X, table, layout, chronological)
 
 
 def _as_numbers(X: Any) -> np.ndarray:
@@ -51,6 +62,8 @@ def _as_numbers(X: Any) -> np.ndarray:
         array = np.asarray(X)
         if array.dtype.kind not in "fiuc":
             array = array.astype(float)
+        if np.ma.is_masked(X):
+            array = np.where(X.mask, np.nan, array)
     except (TypeError, ValueError) as error:
         raise EmoframeError(
             f"X must be an array of numbers whose epochs all have one shape, or mne.Epochs: {error}"
@@ -102,6 +115,11 @@ def _from_epochs(many: Sequence[mne.BaseEpochs]) -> tuple[np.ndarray, pd.DataFra
             raise EmoframeError(
                 f"The Epochs at place {number} differ from the first in length or rate."
             )
+        if abs(epochs.tmin - first.tmin) > 0.5 / first.sfreq:
+            raise EmoframeError(
+                f"The Epochs at place {number} start at {epochs.tmin:g} s, and the first at "
+                f"{first.tmin:g} s. Crop them alike."
+            )
         if differing := set(names) ^ set(first.ch_names):
             raise EmoframeError(
                 f"The Epochs at place {number} differ from the first in the channels "
@@ -112,7 +130,7 @@ def _from_epochs(many: Sequence[mne.BaseEpochs]) -> tuple[np.ndarray, pd.DataFra
         bads |= set(epochs.info["bads"]) & {epochs.ch_names[pick] for pick in picks}
     if bads:
         text = f"The channels {listed(sorted(bads))} are marked bad, and are used as they are."
-        warnings.warn(f"{text} Call interpolate_bads() first.", EmoframeWarning, stacklevel=5)
+        warn(f"{text} Call interpolate_bads() first.")
     return np.concatenate(parts), pd.concat(tables, ignore_index=True), layouts[0]
 
 
@@ -129,28 +147,9 @@ def _about(epochs: mne.BaseEpochs, number: int) -> pd.DataFrame:
     return table.assign(**missing, stated_start=starts.round(6), given_place=number)
 
 
-def _check_values(X: np.ndarray, *, from_epochs: bool) -> None:
-    faulty = np.flatnonzero([not np.isfinite(epoch).all() for epoch in X])
-    if len(faulty):
-        raise EmoframeError(
-            f"X holds NaN or infinity in {len(faulty)} of {len(X)} epochs, the first at index "
-            f"{faulty[0]}. Drop or repair them."
-        )
-    if X.ndim == 2:
-        return
-    spreads = X[:: len(X) // 200 + 1].std(axis=2)
-    usual = float(np.median(spreads[spreads > 0])) if spreads.any() else 1.0
-    if usual < _FAINTEST:
-        cure = "The Epochs are scaled wrongly" if from_epochs else "If it is in volts, pass X * 1e6"
-        raise EmoframeError(f"X varies by only {usual:.2g} microvolts, which is no EEG. {cure}.")
-    if usual > _LOUDEST:
-        cure = "MNE's Epochs hold volts: were these made from microvolts?" if from_epochs else ""
-        raise EmoframeError(f"X varies by {usual:.2g} microvolts, which is no EEG. {cure}".strip())
-
-
-def _table(columns: Mapping[str, Any], known: pd.DataFrame, n: int) -> pd.DataFrame:
+def _table(columns: Mapping[str, Any], known: pd.DataFrame, shape: tuple[int, ...]) -> pd.DataFrame:
     """Give each epoch a row, from the arguments or else from what its Epochs say."""
-    table = pd.DataFrame({"subject": 1, "session": "0"}, range(n))
+    table = pd.DataFrame({"subject": 1, "session": "0"}, range(shape[0]))
     for argument, given in columns.items():
         name = "label" if argument == "y" else argument
         if argument == "trial" and isinstance(given, str) and given == "independent":
@@ -161,15 +160,25 @@ def _table(columns: Mapping[str, Any], known: pd.DataFrame, n: int) -> pd.DataFr
             options = [*known, *(["independent"] if argument == "trial" else [])]
             raise unknown(f"metadata column for {argument}:", given, options)
         if (given := known.get(name) if given is None else given) is not None:
-            table[name] = _values(argument, given, n, known.get("given_place"))
+            table[name] = _values(argument, given, shape, known.get("given_place"))
         elif argument in ("y", "trial"):
             raise EmoframeError(_NEEDS_TRIAL if argument == "trial" else "Arrays need `y`.")
+    if columns["subject"] is None or isinstance(columns["subject"], str):
+        for name in subject_columns(known):
+            if known.groupby(table["subject"])[name].nunique().max() > 1:
+                warn(f"The metadata's {name} was not used. To use it, pass subject={name!r}.")
+    for name in {"label", "subject", "session", "stimulus"} & set(table):
+        if table[name].dtype.kind == "O":
+            check_spelling(table[name].astype(str), "The epochs")
     for name in {"session", "trial", "stimulus"} & set(table):
         table[name] = table[name].astype(str)
     return table.assign(**known.filter(["stated_start"]))
 
 
-def _values(argument: str, given: Any, n: int, place: pd.Series | None) -> pd.Series:
+def _values(
+    argument: str, given: Any, shape: tuple[int, ...], place: pd.Series | None
+) -> pd.Series:
+    n = shape[0]
     if np.ndim(given) == 0 and argument in ("subject", "session"):
         given = [given] * n
     array = np.asarray(given, object if not hasattr(given, "dtype") else None)
@@ -182,11 +191,12 @@ def _values(argument: str, given: Any, n: int, place: pd.Series | None) -> pd.Se
     if place is not None and len(array) == place.max() != n and argument in ("subject", "session"):
         array = array[place - 1]  # One for each Epochs object.
     if len(array) != n:
-        raise EmoframeError(f"{argument} has {len(array)} values, and X has {n} epochs.")
+        hint = f" Its shape is {shape}: put the epochs first." * (len(array) in shape)
+        raise EmoframeError(f"{argument} has {len(array)} values, and X has {n} epochs.{hint}")
     values = pd.Series(array).infer_objects()
     if argument == "stimulus":
-        values = values.astype(object).where(values.notna(), "")
-    if (absent := values.isna() | values.isin([np.inf, -np.inf])).any():
+        return values.astype(object).where(values.notna(), "")
+    if (absent := values.isna() | values.isin([np.inf, -np.inf, ""])).any():
         raise EmoframeError(
             f"{argument} is NaN or missing for {absent.sum()} epochs, the first at index "
             f"{absent.idxmax()}."

@@ -76,9 +76,10 @@ class Arrays(EEGDataset):
     def _timed(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Put one session's epochs on a clock, and give them trials if they have none."""
         n_times = self.X.shape[2] if self.X.ndim == 3 else 1
-        starts = np.arange(len(rows), dtype=float)
         if self.X.ndim == 3:
             starts = epoch_starts(self.X[rows.index], rows.get("stated_start"))[0]
+        else:
+            starts = _places(self.X[rows.index])
         order = np.argsort(starts, kind="stable")
         overlaps_last = np.diff(starts[order], prepend=-np.inf) < n_times - 0.5
         overlaps = np.empty(len(rows), bool)
@@ -93,3 +94,15 @@ class Arrays(EEGDataset):
         times: dict[str, Any] = {"start": start, "stop": start + n_times / self.layout.sfreq}
         rows = rows.drop(columns="stated_start", errors="ignore")
         return rows.assign(onset=(start - self.layout.tmin).round(9), overlaps=overlaps, **times)
+
+
+def _places(features: np.ndarray) -> np.ndarray:
+    """Put rows in their order, but a copy, as oversampling makes, in its original's place."""
+    distinct, first, original = np.unique(features, axis=0, return_index=True, return_inverse=True)
+    if len(distinct) < len(features):
+        shares = (np.unique(column, return_counts=True)[1] / len(column) for column in distinct.T)
+        # Features that take few values repeat by chance.
+        expected = len(features) ** 2 * np.prod([np.sum(share**2) for share in shares])
+        if expected < 0.01:
+            return np.argsort(np.argsort(first))[original].astype(float)
+    return np.arange(len(features), dtype=float)

@@ -86,7 +86,7 @@ def whole_numbers(names: pd.Series) -> pd.Series:
     return names if whole.str.fullmatch(r"\d+[.,]\d+").any() else whole
 
 
-def check_spelling(names: pd.Series, path: Path) -> None:
+def check_spelling(names: pd.Series, path: Path | str) -> None:
     """Catch two spellings of one name, which would split a class or put a person in two folds."""
 
     def clash(key: Callable[[str], str]) -> str:

@@ -122,6 +122,11 @@ def with_nan(X):
         ("X", with_nan, "NaN or infinity in 1 of 270 epochs, the first at index 7"),
         ("X", lambda X: X * 1e-6, "If it is in volts"),
         ("X", lambda X: mne.EpochsArray(X, mne.create_info(8, 128, "eeg")), "Epochs hold volts"),
+        ("X", lambda X: np.r_[X[:90] * 1e-6, X[90:]], "in subject 1, session 0.*in volts"),
+        ("X", lambda X: np.ma.masked_greater(X, 20), "NaN or infinity"),
+        ("X", lambda X: X.transpose(1, 2, 0), "put the epochs first"),
+        ("y", lambda y: ["", *y[1:]], "y is NaN or missing for 1 "),
+        ("y", lambda y: [y[0].upper(), *y[1:]], "Spell them alike"),
         ("y", lambda y: y[:-1], "y has 269 values, and X has 270"),
         ("y", lambda y: np.c_[y, y], "one-hot"),
         ("subject", lambda s: s.where(s > 1), "subject is NaN or missing for 90"),
@@ -135,3 +140,42 @@ def with_nan(X):
 def test_each_mistake_gets_one_message_that_names_it(null, key, change, words):
     with pytest.raises(EmoframeError, match=words):
         emoframe.evaluate(**null | {key: change(null.get(key))})
+
+
+def test_copies_of_a_row_of_features_stay_in_one_fold():
+    rng = np.random.default_rng(0)
+    rows = rng.permutation(np.repeat(np.arange(60), 3))
+    X, y = rng.normal(size=(60, 5))[rows], rng.permutation([0, 1] * 30)[rows]
+    options = {"trial": "independent", "evaluation": "within-subject"}
+    with pytest.warns(EmoframeWarning, match="180 of 180 epochs overlap"):
+        results = emoframe.evaluate(X, y, pipelines=[KNeighborsClassifier(1)], **options)
+    assert list(results.scores["n_trials"]) == [60]
+    assert results.summary()["verdict"][0] == "not-above-chance"
+    coarse = emoframe.evaluate(X > 0, y, pipelines=["dummy"], **options)
+    assert list(coarse.scores["n_trials"]) == [180]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: {"X": d["X"] * 1e3}, "implausible for EEG"),
+        (lambda d: {"y": pd.Series(d["y"])[::-1]}, "same index in another order"),
+        (lambda d: {"ch_names": [*"abcdefg", "STI 014"]}, "STI 014 are not EEG"),
+        (
+            lambda d: {"X": pd.DataFrame(d["X"][:, 0, :3]).assign(code=pd.factorize(d["y"])[0])},
+            "code only repeats y",
+        ),
+    ],
+)
+def test_what_may_mislead_gets_a_warning(null, change, words):
+    with pytest.warns(EmoframeWarning, match=words):
+        emoframe.evaluate(**null | change(null), pipelines=["dummy"])
+
+
+def test_epochs_that_do_not_line_up_or_hide_their_subjects(null):
+    about = pd.DataFrame({"participant": null["subject"], "trial": null["trial"]})
+    epochs = mne.EpochsArray(null["X"] * 1e-6, mne.create_info(8, 128, "eeg"), metadata=about)
+    with pytest.warns(EmoframeWarning, match="pass subject='participant'"):
+        emoframe.evaluate(epochs, null["y"], pipelines=["dummy"], evaluation="within-subject")
+    with pytest.raises(EmoframeError, match=r"place 2 start at -0\.5 s"):
+        emoframe.evaluate([epochs, epochs.copy().shift_time(-0.5)])
