@@ -61,7 +61,7 @@ def test_marked_channels_are_interpolated_and_reported(listing, tmp_path):
     assert "3_raw.fif (O1)" in page
     kept = run_study(study(path, bads="keep"), tmp_path / "kept")
     assert kept.summary()["score"].item() < 0.8
-    assert "used as they are" in kept.info["warnings"][0]
+    assert any("used as they are" in text for text in kept.info["warnings"])
 
 
 @pytest.mark.parametrize("standard", [True, False], ids=["10-20 names", "the file's positions"])
