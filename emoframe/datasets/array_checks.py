@@ -13,7 +13,7 @@ from emoframe.io.channels import channel_type
 from emoframe.io.quality import PLAUSIBLE_UV
 
 # The usual standard deviation of an epoch, outside which it is not EEG in microvolts.
-_FAINTEST, _LOUDEST = 1e-2, 1e5
+_FAINTEST, _LOUDEST = 1e-3, 1e5
 
 
 def warn(text: str) -> None:

@@ -159,6 +159,7 @@ def test_copies_of_a_row_of_features_stay_in_one_fold():
     ("change", "words"),
     [
         (lambda d: {"X": d["X"] * 1e3}, "implausible for EEG"),
+        (lambda d: {"X": d["X"] * 1e-3}, "implausible for EEG"),
         (lambda d: {"y": pd.Series(d["y"])[::-1]}, "same index in another order"),
         (lambda d: {"ch_names": [*"abcdefg", "STI 014"]}, "STI 014 are not EEG"),
         (
