@@ -31,6 +31,8 @@ class Failure:
         """Describe an exception."""
         mistake = isinstance(error, EmoframeError)
         message = str(error) if mistake else f"{type(error).__name__}: {error}"
+        if "Found array with dim" in message:  # scikit-learn's words.
+            message += " Put a step that makes features before it, such as `bandpower`."
         return cls(message, "".join(traceback.format_exception(error)), mistake)
 
 

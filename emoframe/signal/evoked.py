@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from emoframe.errors import EmoframeError
 from emoframe.signal.epochs import EpochSet
@@ -41,5 +42,17 @@ def correct_and_reject(
     if reject is not None:
         spans = np.concatenate([np.ptp(X, axis=-1).max(axis=-1) for X in epochs.batches()])
         reason = f"rejected: above {reject:g} microvolts peak to peak"
+        notes = _classes_mostly_lost(epochs, spans > reject)
+        epochs = replace(epochs, notes=(*epochs.notes, *notes))
         epochs = epochs.without(np.where(spans > reject, reason, ""))
     return epochs
+
+
+def _classes_mostly_lost(epochs: EpochSet, rejected: np.ndarray) -> list[str]:
+    if "label" not in epochs.metadata:
+        return []
+    shares = pd.Series(rejected).groupby(epochs.metadata["label"].to_numpy()).mean()
+    return [
+        f"`reject` took over half of the epochs of {label!r}; the rest may not be typical of it."
+        for label in shares.index[shares > 0.5]
+    ]

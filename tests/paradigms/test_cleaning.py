@@ -183,6 +183,17 @@ def test_a_saved_model_repairs_and_rejects_as_training_did(listing, tmp_path):
     np.testing.assert_allclose(pd.DataFrame([one.scores for one in live]), scores, atol=1e-6)
 
 
+def test_a_class_that_is_mostly_rejected_is_named(listing):
+    raw = blocks(0)
+    tense = raw.annotations.onset[raw.annotations.description == "tense"]
+    for onset in tense[:4]:
+        raw[0, round((onset + 1) * 128)] = 1e-3
+    notes = Windows(4, reject=400).get_data(Recordings(listing(raw)))[2].attrs["notes"]
+    assert [note.split(";")[0] for note in notes if "reject" in note] == [
+        "`reject` took over half of the epochs of 'tense'"
+    ]
+
+
 def test_affect_rejects_in_microvolts_before_its_baseline_scales(manifest):
     raw = blocks(0)
     raw[0, 700:710] = 1e-3
