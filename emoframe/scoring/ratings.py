@@ -92,6 +92,21 @@ class RatingScorer:
         each["r2"] = 1 - (each["rmse"] / spread) ** 2
         return {name: float(pd.Series(values).mean()) for name, values in each.items()}
 
+    def share_explained(self, output: np.ndarray, guesses: np.ndarray) -> float:
+        """Return the share of the ratings' covariance with predictions that guesses account for.
+
+        ``guesses`` is ``(n_epochs, n_guesses)``. Ratings and predictions enter by their ranks, so
+        that the long tail of a skewed scale does not pass for something that the guesses miss.
+        """
+        by_trial = pd.DataFrame({"rated": self.y, "predicted": self._mean(output, self._trial)})
+        ranks = by_trial.groupby(self._subject).rank(pct=True).to_numpy()
+        centred = [self._about_cells(column)[0] for column in np.hstack([ranks, guesses]).T]
+        weighted = np.transpose(centred * np.sqrt(self.weights))
+        rated, predicted, guessed = weighted[:, 0], weighted[:, 1], weighted[:, 2:]
+        explained = guessed @ np.linalg.lstsq(guessed, predicted, rcond=None)[0]
+        whole = rated @ predicted
+        return float(rated @ explained / whole) if whole > 0 else 1.0
+
     def interval(self, score: Score, variance: float) -> tuple[float, float]:
         """Return the 95 % interval by Fisher's transform, from the variance under guessing."""
         return fisher(score.value, variance)

@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 from scipy.stats import pearsonr
 from sklearn import metrics
+from sklearn.linear_model import Ridge
+from sklearn.neighbors import KNeighborsRegressor
 
-from emoframe import EmoframeError, online
+from emoframe import EmoframeError, evaluate, online
 from emoframe.datasets import Recordings, Simulated
 from emoframe.evaluations import CrossSubjectEvaluation, WithinSubjectEvaluation
 from emoframe.io import read_recording
@@ -99,6 +101,47 @@ def test_the_permutation_test_scores_ratings_as_a_run_does():
 def test_what_does_not_suit_the_task_is_refused(changes, words):
     with pytest.raises(EmoframeError, match=words):
         run_study(study() | changes)
+
+
+@pytest.mark.parametrize(
+    ("fact", "evaluation", "noise"),
+    [
+        ("time", "cross-subject", 0.1),
+        ("time", "pooled", 1.0),
+        ("mood", "within-subject", 0.1),
+        ("skewed clip", "pooled", 0.1),
+        ("clip", "cross-subject", 0.3),
+        ("session", "cross-subject", 0.6),
+    ],
+)
+def test_a_rating_that_follows_a_confound_counts_only_if_more_is_predicted(fact, evaluation, noise):
+    rng = np.random.default_rng(0)
+    subject, trial = np.divmod(np.arange(8 * 40), 40)
+    clip = np.concatenate([rng.permutation(20) for _ in range(16)])
+    level = {
+        "time": trial,
+        "mood": np.sin(trial / 5 + subject),
+        "clip": rng.normal(size=20)[clip],
+        "skewed clip": rng.lognormal(size=20)[clip],
+        "session": trial // 20,
+    }[fact]
+    level = level / level.std()
+    design = {"subject": subject, "trial": trial, "evaluation": evaluation}
+    design |= {"session": trial // 20} if fact == "session" else {}
+    design |= {"stimulus": clip} if "clip" in fact else {}
+
+    def judged(X, y, model):
+        return evaluate(X, y, pipelines={"mine": model}, **design).summary().iloc[0]
+
+    # These features know when a trial was, or what it showed, and nothing of how it was rated.
+    address = np.eye(20)[clip] if "clip" in fact else trial[:, np.newaxis] / 40
+    address = address + rng.normal(0, 0.001, address.shape)
+    rated = level + rng.normal(0, noise, len(trial))
+    fooled = judged(address, rated, KNeighborsRegressor(2 if fact == "mood" else 5))
+    assert (fooled["verdict"], fooled["low"] > 0) == ("confounded", True)
+    rated = level + rng.normal(0, 2, len(trial))
+    real = judged(rated[:, np.newaxis] + rng.normal(size=(len(trial), 2)), rated, Ridge())
+    assert real["verdict"] == "above-chance"
 
 
 @pytest.fixture(scope="module")

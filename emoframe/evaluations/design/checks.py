@@ -115,9 +115,8 @@ class DesignReview:
 
     def __init__(self, schedule: Schedule, duplicates: Sequence[Duplicates] = ()) -> None:
         self._schedule = schedule
-        datasets = schedule.epochs.groupby("dataset", sort=False)
-        self._trials = {str(dataset): patterns.trials_of(epochs) for dataset, epochs in datasets}
-        self._found = [*self._copies(duplicates), *(f for c in CHECKS for f in self._run(c))]
+        self._found = [*self._copies(duplicates), *_run_checks(schedule)]
+        self._found += _confounds_across_sessions(schedule)
         self.findings = [_with_guess(finding, guess) for finding, guess in self._found]
 
     def against(self, predictions: pd.DataFrame) -> list[Finding]:
@@ -147,24 +146,31 @@ class DesignReview:
                     guesses.get(dataset),
                 )
 
-    def _run(self, check: Check) -> Iterator[tuple[Finding, Guess | None]]:
-        schedule = self._schedule
+
+def _run_checks(schedule: Schedule) -> Iterator[tuple[Finding, Guess | None]]:
+    datasets = schedule.epochs.groupby("dataset", sort=False)
+    trials = {str(dataset): patterns.trials_of(epochs) for dataset, epochs in datasets}
+    for check in CHECKS:
         skipped = schedule.untimed if check.name == TIME else ()
-        seen = {
-            name: check.describe(own) for name, own in self._trials.items() if name not in skipped
-        }
+        seen = {name: check.describe(own) for name, own in trials.items() if name not in skipped}
         ways = [check.guess, check.guess_if_plain if any(seen.values()) else None]
         guesses = best_guesses(schedule, (one for way in ways if way for one in way(schedule)))
         for dataset, pattern in seen.items():
             guess = guesses.get(dataset)
             if pattern is None and guess and guess.predicts:
-                pattern = (
-                    check.subtle if guess.is_sure or check.hint(self._trials[dataset]) else None
-                )
+                pattern = check.subtle if guess.is_sure or check.hint(trials[dataset]) else None
             if pattern is not None:
-                prefix = f"{dataset}: " if len(self._trials) > 1 else ""
+                prefix = f"{dataset}: " if len(trials) > 1 else ""
                 message = prefix + _message(pattern, guess, schedule)
                 yield Finding(check.name, message, list(pattern.files), dataset), guess
+
+
+def _confounds_across_sessions(schedule: Schedule) -> Iterator[tuple[Finding, Guess]]:
+    whole = schedule.across_sessions()
+    for finding, guess in _run_checks(whole) if whole else ():
+        if guess and guess.predicts:
+            message = f"With each subject's sessions taken together: {finding.message}"
+            yield replace(finding, message=message), guess
 
 
 def stored_findings(info: RunInfo, predictions: pd.DataFrame) -> list[Finding]:

@@ -10,6 +10,7 @@ from emoframe.evaluations.design.schedule import Schedule
 from emoframe.scoring.inference import ShuffleTest
 from emoframe.scoring.panels import joint_codes
 from emoframe.scoring.predictions import Predictions, TestEpochs
+from emoframe.scoring.ratings import RatingScorer
 from emoframe.scoring.scorer import winners
 from emoframe.scoring.statistics import ALPHA
 
@@ -33,6 +34,8 @@ class Guess:
         Whether luck is ruled out.
     strata : ndarray of int, shape (n_test_epochs,)
         Epochs share a code if the fact says the same about their class.
+    shares : ndarray, shape (n_test_epochs, n_ways)
+        The probability of the first class, by each way that is of use.
     """
 
     balanced_accuracy: float
@@ -40,6 +43,7 @@ class Guess:
     chance: float
     is_sure: bool
     strata: np.ndarray
+    shares: np.ndarray
 
     @classmethod
     def best_of(cls, shares: Sequence[np.ndarray], epochs: TestEpochs) -> "Guess":
@@ -55,7 +59,8 @@ class Guess:
         area = epochs.scorer.score("roc_auc", shares[winner]).value
         useful = [own for own, other in zip(shares, leads, strict=True) if other >= lead / 2 > 0]
         strata = joint_codes(epochs.session, *map(_coarsened, useful))
-        return cls(best.value, area, best.chance, bool(is_sure), strata)
+        firsts = np.column_stack([own[:, 0] for own in useful or shares])
+        return cls(best.value, area, best.chance, bool(is_sure), strata, firsts)
 
     @property
     def predicts(self) -> bool:
@@ -70,6 +75,11 @@ class Guess:
         """
         epochs = predictions.epochs
         if len(epochs.y) != len(self.strata):  # The pipeline failed somewhere.
+            return None
+        # A correlation has no scale: the little drift that is left in a stratum can keep it whole.
+        if isinstance(epochs.scorer, RatingScorer) and (
+            epochs.scorer.share_explained(predictions.predicted, self.shares) >= 0.5
+        ):
             return None
         matched = Predictions(
             epochs.within(self.strata), predictions.predicted, predictions.class_scores

@@ -1,17 +1,18 @@
 """Who did what when, and which of it each fold trains and tests on."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from emoframe.errors import UnsupportedSplitError, listed
-from emoframe.evaluations.folds.protocol import codes
+from emoframe.evaluations.folds.protocol import LEVELS, codes
 from emoframe.evaluations.run_info import EvaluationInfo
 from emoframe.scoring.panels import Generalisation
 from emoframe.scoring.predictions import RatedEpochs, TestEpochs
+from emoframe.scoring.ratings import SIDES, halves
 from emoframe.scoring.targets import Ratings, target_of
 
 
@@ -93,6 +94,21 @@ class Schedule:
             str(dataset): (own.index.to_numpy(), TestEpochs(own, self.classes, self.generalisation))
             for dataset, own in table.groupby("dataset", sort=False)
         }
+
+    def across_sessions(self) -> "Schedule | None":
+        """Return this with each subject's ratings halved as a whole, if r compares their sessions.
+
+        The halves of each session cannot show that everyone rates the second session higher.
+        """
+        are_ratings = isinstance(target_of(self.metric), Ratings)
+        if not are_ratings or self.generalisation.is_known("session"):
+            return None
+        subject, session, trial = (codes(self.epochs, LEVELS[:depth]) for depth in (2, 3, 4))
+        if all(len({*session[test]}) == len({*subject[test]}) for _, _, test in self.folds):
+            return None
+        sides = halves(self.epochs["rating"].to_numpy(), trial, np.column_stack([subject, subject]))
+        epochs = self.epochs.assign(label=np.array(SIDES)[sides])
+        return replace(self, epochs=epochs, test_labels=())
 
     def unscored(self) -> Iterator[str]:
         """Say which test epochs cannot enter the score; refuse a dataset of which none can."""
