@@ -24,7 +24,7 @@ def with_late_labels(members: list[Member], paradigm: BaseParadigm) -> list[Memb
     for position, own in table.groupby("source"):
         source, info = filled[position]
         kept = own["label"] != ""
-        dropped = Counter(info.dropped) + Counter({"epoch is unrated or rated neutral": sum(~kept)})
+        dropped = Counter(info.dropped) + Counter({paradigm._unlabelled_late: sum(~kept)})
         metadata = own[kept].reset_index(drop=True)
         labelled[id(source)] = replace(info, metadata=metadata, dropped=dict(dropped))
     return [Member(source, labelled.get(id(source), info)) for source, info in members]

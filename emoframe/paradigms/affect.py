@@ -100,6 +100,11 @@ class Affect(Windows):
         return [self.target] if isinstance(self.target, str) else self.target
 
     @property
+    def _unlabelled_late(self) -> str:
+        reason = "epoch is unrated or rated neutral"
+        return reason + ", or its subject's ratings never differ" * (self.threshold == "median")
+
+    @property
     def labels_late(self) -> bool:
         """Whether epochs are cut with their ratings for a label, until :meth:`label_epochs`."""
         return self.task == "regression" or self.threshold == "median" or len(self._targets) > 1
@@ -209,10 +214,14 @@ def by_target(paradigm: Any) -> dict[str, Affect]:
 def with_ratings(epochs: pd.DataFrame, texts: pd.Series, task: Task) -> pd.DataFrame:
     """Give epochs the ``rating`` that each text holds, and its side for a ``label``.
 
-    For regression the side only stratifies the folds, and lets the design be judged.
+    For regression the side only stratifies the folds, and lets the design be judged. For
+    classes, a subject who always gives one rating has no sides.
     """
     epochs = epochs.assign(rating=texts.replace("", "nan").astype(float), label="")
-    if len(rated := epochs[texts != ""]):
+    rated = epochs[texts != ""]
+    if task == "classification":
+        rated = rated[rated.groupby(["dataset", "subject"])["rating"].transform("nunique") > 1]
+    if len(rated):
         names = ["dataset", "subject"], ["session"], ["trial"]
         subject, session, trial = (rated.groupby(key, sort=False).ngroup().values for key in names)
         if task == "regression":

@@ -133,6 +133,10 @@ class TrialParadigm(BaseParadigm):
         return trials["label"].fillna("").astype(str)
 
     @property
+    def _unlabelled_late(self) -> str:
+        return self._unlabelled
+
+    @property
     def labels_late(self) -> bool:
         """Whether :meth:`label_epochs` has the last word on the labels."""
         return False
@@ -328,7 +332,7 @@ class TrialParadigm(BaseParadigm):
         if self.labels_late:
             metadata = self.label_epochs(metadata.assign(dataset=dataset.code))
             kept = (metadata["label"] != "").to_numpy()
-            dropped += Counter({self._unlabelled: int(sum(~kept))})
+            dropped += Counter({self._unlabelled_late: int(sum(~kept))})
             X, metadata = X[kept], metadata[kept].drop(columns="dataset").reset_index(drop=True)
         labels = metadata.pop("label").to_numpy(str)
         metadata = named_stimuli(metadata)

@@ -85,7 +85,7 @@ def run_in(
         for target in targets:
             focused = resolved.paradigm | {"focus": target}
             workspace.evaluate(target, resolved.model_copy(update={"paradigm": focused}))
-        results = Results.join(workspace.parts) if targets else workspace.evaluate("", resolved)
+        results = _joined(workspace.parts) if targets else workspace.evaluate("", resolved)
         results.info["study"] = resolved.model_dump(exclude_none=True)
     else:
         resolved.run(workspace)
@@ -100,4 +100,18 @@ def run_in(
     results.info["exhibits"] = workspace.exhibits
     if workspace.headline:
         results.info["headline"] = workspace.headline
+    return results
+
+
+def _joined(by_rating: dict[str, Results]) -> Results:
+    """Join the parts of several ratings, and say which of them each warning concerns."""
+    results, warnings = Results.join(by_rating), []
+    infos = {rating: part.info for rating, part in by_rating.items()}
+    # The terminal and the report know these by their text, and show them with their part.
+    findings = {finding["message"] for info in infos.values() for finding in info["findings"]}
+    for text in results.info["warnings"]:
+        concerned = [rating for rating, info in infos.items() if text in info["warnings"]]
+        is_plain = text in findings or len(concerned) == len(infos)
+        warnings.append(text if is_plain else f"{', '.join(concerned)}: {text}")
+    results.info["warnings"] = warnings
     return results
