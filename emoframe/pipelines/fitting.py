@@ -6,7 +6,8 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import ClassifierMixin, clone
+from sklearn.feature_selection import chi2, f_classif, mutual_info_classif
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -18,7 +19,7 @@ from emoframe.steps import Step
 def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
     """Fit an estimator or pipeline in place, handing ``context`` to each step that can use it."""
     if type(estimator) is not Pipeline:
-        estimator.fit(X, y, **_arguments(estimator, y, context))
+        estimator.fit(X, _target(estimator, y, context), **_arguments(estimator, y, context))
         return estimator
     *leading, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
     for step in leading:
@@ -31,7 +32,17 @@ def _fit_transform(step: Any, X: Any, y: np.ndarray, context: FitContext) -> Any
     arguments = {} if type(step) is Pipeline else _arguments(step, y, context)
     if type(step) is Pipeline or arguments or not hasattr(step, "fit_transform"):
         return fit_estimator(step, X, y, context).transform(X)
-    return step.fit_transform(X, y)
+    return step.fit_transform(X, _target(step, y, context))
+
+
+def _target(step: Any, y: np.ndarray, context: FitContext) -> np.ndarray:
+    """Halve ratings for a transformer that would take each distinct one for a class."""
+    if y is None or context.target.task != "regression" or not hasattr(step, "transform"):
+        return y
+    contrasts = getattr(step, "score_func", None) in (f_classif, chi2, mutual_info_classif)
+    if contrasts or isinstance(step, ClassifierMixin) or getattr(step, "needs_classes", False):
+        return context.strata(y)
+    return y
 
 
 def _arguments(step: Any, y: np.ndarray, context: FitContext) -> dict[str, Any]:

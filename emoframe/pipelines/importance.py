@@ -1,4 +1,4 @@
-"""How much worse a fitted classifier does when part of its input is shuffled."""
+"""How much worse a fitted model does when part of its input is shuffled."""
 
 from typing import Any
 
@@ -50,6 +50,7 @@ def permutation_importance(
     Parameters
     ----------
     classifier : fitted classifier or Pipeline
+        Or a regressor, whose loss is the squared error.
     X : ndarray, shape (n_samples, n_features) or (n_epochs, n_channels, n_times)
         Data that it was not fitted on.
     y : ndarray, shape (n_samples,)
@@ -74,7 +75,7 @@ def permutation_importance(
             f"axis must be from 1 to {X.ndim - 1}, and width and n_repeats at least 1; got "
             f"{axis}, {width} and {n_repeats}."
         )
-    if len(unseen := np.setdiff1d(y, classifier.classes_)):
+    if len(unseen := np.setdiff1d(y, getattr(classifier, "classes_", y))):
         raise EmoframeError(f"The classifier was not fitted on the class(es) {listed(unseen)}.")
     rows = rng.permutation(len(X))[:max_samples]
     X, y = X[rows], y[rows]

@@ -209,7 +209,7 @@ def _gather(cases: list[_Case], found: list[Results], notes: dict[str, str]) -> 
         for case in cases
         for row in [row for row in summary if row["pipeline"] == case.label] or [{}]
     ]
-    table = pd.DataFrame(rows, columns=_COLUMNS).fillna({"marks": ""})
+    table = pd.DataFrame([{"marks": ""} | row for row in rows], columns=_COLUMNS)
     names = {label: (sets[label], pipelines[label]) for label in sets}
     runs = [(results, names) for results in found]
     return ChannelScores(table, joined("scores"), joined("predictions"), joined("folds"), runs)

@@ -38,6 +38,8 @@ class CSP(EpochTransformer):
     filters_ : ndarray, shape (n_bands, n_components, n_channels)
     """
 
+    needs_classes = True
+
     def fit(self, X: np.ndarray, y: Any) -> Self:
         """Fit on ``(n_epochs, n_bands, n_channels, n_channels)``."""
         classes, codes = np.unique(y, return_inverse=True)
@@ -69,6 +71,8 @@ class FilterBankCSP(EpochTransformer):
     sfreq, bands, order, attenuation
         See :class:`FilterBank`.
     """
+
+    needs_classes = True
 
     def __init__(
         self,

@@ -37,6 +37,8 @@ class SelectRSquared(TransformerMixin, BaseEstimator):
         The columns that are kept, best first.
     """
 
+    needs_classes = True
+
     def __init__(self, k: int = 20) -> None:
         self.k = k
 

@@ -10,12 +10,15 @@ from scipy.stats import pearsonr
 from sklearn import metrics
 from sklearn.linear_model import Ridge
 from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import Pipeline
 
 from emoframe import EmoframeError, evaluate, online
 from emoframe.datasets import Recordings, Simulated
 from emoframe.evaluations import CrossSubjectEvaluation, WithinSubjectEvaluation
 from emoframe.io import read_recording
 from emoframe.paradigms import Affect
+from emoframe.pipelines import FitContext, fit_estimator
+from emoframe.steps import Layout, make_steps
 from emoframe.study import audit_study, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
@@ -79,6 +82,36 @@ def test_a_search_maximises_the_correlation_in_inner_folds():
     searched = {"name": "mine", "steps": steps, "search": {"svr__epsilon": [100, 0.1]}}
     results = run_study(study(RATED, [searched], "within-subject", n_subjects=1, n_trials=30))
     assert results.folds["details"].str.contains('"svr__epsilon": 0.1').all()
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        ["xdawn", "tangent-space"],
+        ["apicella2021-csp"],
+        ["bandpower", "select-percentile"],
+        ["bandpower", "lda"],
+        [{"name": "union", "parts": ["hjorth", ["bandpower", "spuler2015-r2"]]}],
+        [{"name": "best-channels", "n_channels": 1}, "bandpower"],
+    ],
+    ids=str,
+)
+def test_a_step_that_contrasts_classes_is_fitted_on_the_halves_of_ratings(steps):
+    rng, layout = np.random.default_rng(0), Layout(128.0, ("F3", "F4", "O1"), 0.0)
+    X, ratings = rng.normal(0, 10, (20, 3, 128)), rng.uniform(1, 9, 20)
+    rated, split = (Pipeline(make_steps(steps, layout)) for _ in range(2))
+    fit_estimator(rated, X, ratings, FitContext(np.arange(20)[:, None], metric="pearson_r"))
+    split.fit(X, (ratings < np.median(ratings)).astype(int))
+    assert rated.transform(X) == pytest.approx(split.transform(X))
+
+
+@pytest.mark.parametrize("ranking", ["anova", "pipeline"])
+def test_the_headset_study_finds_the_channel_of_a_rating(ranking, tmp_path):
+    keys = study(n_subjects=3, n_trials=20, effect=4, effect_channel="O1")
+    run_study(
+        "headsets", tmp_path, params=keys | {"counts": [1], "devices": [], "ranking": ranking}
+    )
+    assert pd.read_csv(tmp_path / "tables/channel-ranking.csv")["channel"][0] == "O1"
 
 
 def test_the_permutation_test_scores_ratings_as_a_run_does():
@@ -204,6 +237,17 @@ def test_the_median_is_learnt_from_training_trials_where_the_subject_is_known(ma
     # Trained on the ratings 1 and 2, the subject's later trials are all high.
     with pytest.raises(EmoframeError, match="no subject is tested on two classes"):
         within.process(["dummy"])
+
+
+def test_a_subject_with_one_rating_has_no_median_split_and_the_warning_names_the_rating(manifest):
+    raws = {f"{n}.fif": Simulated(seed=n).simulate(1).raw for n in range(3)}
+    rows = [f"{n}.fif,{n},{4 * t},2,{t % 2},{n and t % 2}" for n in range(3) for t in range(6)]
+    dataset = manifest(raws, "file,subject,onset,duration,valence,arousal", *rows)
+    paradigm = {"name": "affect", "threshold": "median", "target": ["valence", "arousal"]}
+    results = run_study(study(paradigm, ["dummy"]) | {"dataset": dataset})
+    assert list(results.summary()["subjects"]) == [3, 2]
+    (warning,) = (text for text in results.info["warnings"] if "never differ" in text)
+    assert warning.startswith("arousal: 0.fif has no epoch left")
 
 
 def test_a_model_of_a_rating_reloads_elsewhere_and_its_chunks_equal_predict(cli, tmp_path):

@@ -65,6 +65,8 @@ class XdawnCovariances(EpochTransformer):
     evokeds_ : ndarray, shape (n_classes * nfilter, n_times)
     """
 
+    needs_classes = True
+
     def __init__(self, nfilter: int = 2) -> None:
         self.nfilter = nfilter
 

@@ -37,8 +37,8 @@ class RankChannels(EpochTransformer):
         Sampling rate, in Hz.
     ch_names : sequence of str
         The channels that come in.
-    estimator : classifier or Pipeline, optional
-        Rank by what this classifier of epochs relies on: its ``feature_importances_`` if it has
+    estimator : classifier, regressor or Pipeline, optional
+        Rank by what this model of epochs relies on: its ``feature_importances_`` if it has
         one for each channel, or else permutation importance in an inner fold. By default a channel
         gets the highest ANOVA F among its log band powers and its mean amplitudes in 50 ms bins.
     random_state : int, optional
@@ -62,6 +62,11 @@ class RankChannels(EpochTransformer):
         self.ch_names = ch_names
         self.estimator = estimator
         self.random_state = random_state
+
+    @property
+    def needs_classes(self) -> bool:
+        """Whether ratings must be halved for it: ANOVA compares classes."""
+        return self.estimator is None
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Score the channels of ``(n_epochs, n_channels, n_times)``."""
