@@ -116,7 +116,9 @@ class DesignReview:
     def __init__(self, schedule: Schedule, duplicates: Sequence[Duplicates] = ()) -> None:
         self._schedule = schedule
         self._found = [*self._copies(duplicates), *_run_checks(schedule)]
-        self._found += _confounds_across_sessions(schedule)
+        known = {(f.check, f.dataset) for f, guess in self._found if guess and guess.predicts}
+        more = _confounds_across_sessions(schedule)
+        self._found += [(f, guess) for f, guess in more if (f.check, f.dataset) not in known]
         self.findings = [_with_guess(finding, guess) for finding, guess in self._found]
 
     def against(self, predictions: pd.DataFrame) -> list[Finding]:
