@@ -20,6 +20,7 @@ from emoframe.pipelines import (
     build_pipeline,
     fit_estimator,
 )
+from emoframe.scoring.targets import Classes
 from emoframe.steps import Layout, StatelessTransformer
 from emoframe.study import run_study
 
@@ -40,7 +41,7 @@ def union(parts):
 
 
 def sections(spec):
-    (plan,) = make_plans({"mine": spec}, LAYOUT, 0)
+    (plan,) = make_plans({"mine": spec}, LAYOUT, 0, Classes())
     return [
         [key for _, step in steps for key, value in step.get_params().items() if is_own(key, value)]
         for steps in (plan.cached, plan.calibrated)
