@@ -87,6 +87,24 @@ def test_epochs_at_markers_are_predicted_and_published(erp_model, recording, sam
     np.testing.assert_allclose(scores.pull(1)[0], table.filter(like="score_"), atol=1e-6)
 
 
+def test_ratings_are_shown_and_published(study, recording, cli, pool, tmp_path):
+    rated = {"name": "affect", "task": "regression", "causal": True}
+    online.save_model(model := online.train(study("bandpower-ridge", rated)), tmp_path / "r.model")
+    raw = recording().crop(0, 8, include_tmax=False)
+
+    def play():
+        scores = Inlet("mood-scores", 60)
+        online.replay(raw, "rated", speed=20)
+        return scores
+
+    player = pool.submit(play)
+    options = "--lsl", "rated", "--publish", "mood", "--duration", "8", "--wait", "60"
+    run = cli("stream", tmp_path / "r.model", *options)
+    assert "4 predictions" in run.output
+    expected = online.predict(model, raw)[["prediction"]]
+    np.testing.assert_allclose(player.result().pull(1)[0], expected, rtol=1e-5)
+
+
 def test_a_restarted_sender_brings_its_markers_back(erp_model, recording, pool):
     raw = recording(kind="evoked").crop(0, 2, include_tmax=False)
     listener = Listener(pool, erp_model, "twice", duration=4)
