@@ -39,6 +39,7 @@ class CSP(EpochTransformer):
     filters_ : ndarray, shape (n_bands, n_components, n_channels)
     """
 
+    needs_classes = True
     reads_in_blocks = True
 
     def fit(self, X: Any, y: Any) -> Self:
@@ -101,6 +102,8 @@ class FilterBankCSP(EpochTransformer):
     sfreq, bands, order, attenuation
         See :class:`FilterBank`.
     """
+
+    needs_classes = True
 
     def __init__(
         self,

@@ -9,7 +9,6 @@ from sklearn.preprocessing import scale
 from emoframe import EmoframeError, online
 from emoframe.datasets import Simulated
 from emoframe.engine.plans import make_plans
-from emoframe.scoring.targets import target_of
 from emoframe.evaluations import CrossSubjectEvaluation
 from emoframe.paradigms import Windows
 from emoframe.pipelines import (
@@ -21,6 +20,7 @@ from emoframe.pipelines import (
     build_pipeline,
     fit_estimator,
 )
+from emoframe.scoring.targets import Classes
 from emoframe.steps import Layout, StatelessTransformer
 from emoframe.study import run_study
 
@@ -41,7 +41,7 @@ def union(parts):
 
 
 def sections(spec):
-    (plan,) = make_plans({"mine": spec}, LAYOUT, 0, target_of("balanced_accuracy"))
+    (plan,) = make_plans({"mine": spec}, LAYOUT, 0, Classes())
     return [
         [key for _, step in steps for key, value in step.get_params().items() if is_own(key, value)]
         for steps in (plan.cached, plan.calibrated)
