@@ -20,6 +20,8 @@ _SCALP = re.compile(r"(?![AM]\d)(\D+)(\d+)(h?)")
 def mirror_pairs(ch_names: Sequence[str]) -> list[tuple[str, str]]:
     """List each left electrode of the 10-05 system with its mirror image, if both are there."""
     present = {standard_name(name): name for name in ch_names if is_standard(name)}
+    if 4 * len(present) < len(ch_names):  # BioSemi's C1 to C32, say, are not 10-05's C1 to C6.
+        return []
     pairs = []
     for standard, left in present.items():
         if (parts := _SCALP.fullmatch(standard)) and int(parts[2]) % 2:

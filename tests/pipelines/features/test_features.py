@@ -78,6 +78,7 @@ def test_a_steady_lag_is_locked_and_a_turning_one_is_not():
 def test_pairs_are_found_in_any_spelling_and_order():
     names = ["EEG T4-REF", "fp1", "Cz", "T3", "FP2", "F3", "TP9", "TP10", "A1", "A2", "E1", "E2"]
     assert mirror_pairs(names) == [("fp1", "FP2"), ("T3", "EEG T4-REF"), ("TP9", "TP10")]
+    assert not mirror_pairs([f"{bank}{n}" for bank in "ABCD" for n in range(1, 33)])
 
 
 @pytest.mark.filterwarnings("error")
