@@ -27,7 +27,7 @@ class Component:
         ``sfreq``, ``ch_names`` or ``tmin`` parameter gets it from the data.
     summary : str
         One line for ``emoframe list``.
-    extra : {"torch", "iclabel", "dask", "lsl", "formats", "brainflow"}, optional
+    extra : {"torch", "braindecode", "iclabel", "dask", "lsl", "formats", "brainflow"}, optional
         The extra of emoframe that it needs.
     yields : bool
         Give way, with a warning, to another plugin that has this name. Whatever emoframe and its

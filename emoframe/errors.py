@@ -6,6 +6,7 @@ from importlib.util import find_spec
 
 _EXTRAS = {
     "torch": ("torch", "skorch", "optuna"),
+    "braindecode": ("braindecode", "torch", "skorch"),
     "dask": ("distributed",),
     "iclabel": ("mne_icalabel", "torch"),
     "lsl": ("mne_lsl",),

@@ -14,6 +14,8 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     It splits its training data, and is told which epochs belong together.
 ``check_parameters(class_names)``
     It can tell before any fit whether its parameters will do, for these labels if they are known.
+``check_input(shape, n_classes)``
+    As a last step behind stateless ones, it can tell before any fit whether their output will do.
 ``describe()``
     Once fitted it has something to report; the JSON-ready dict is stored with each fold.
 ``stream()``
@@ -185,5 +187,9 @@ def flatten(estimator: Any, name: str = "step") -> list[Step]:
     if type(estimator) is Pipeline:
         return [step for part, inner in estimator.steps for step in flatten(inner, part)]
     if hasattr(estimator, "stages") and len(stages := estimator.stages()) > 1:
-        return [step for part, inner in stages for step in flatten(inner, f"{name}.{part}")]
+        opened = (
+            [(name, inner)] if inner is estimator else flatten(inner, f"{name}.{part}")
+            for part, inner in stages
+        )
+        return [step for steps in opened for step in steps]
     return [(name, estimator)]

@@ -201,6 +201,16 @@ class Benchmark:
             for plan in plans:
                 with blaming(plan.name):
                     check_estimator(plan.estimator, labels)
+                    self._check_input(code, plan, len(labels))
+
+    def _check_input(self, code: str, plan: Plan, n_classes: int) -> None:
+        """Let a last step see the shape of its input, where no fitted step can change it."""
+        first, extractor = plan.fitted[0][1], self.extractors[code]
+        if plan.calibrated or plan.cached_key in extractor.failures:
+            return
+        if len(plan.fitted) == 1 and hasattr(first, "check_input"):
+            source = next(s for s, info in self.members if s.dataset == code and len(info.metadata))
+            first.check_input(extractor.features(source, plan).shape[1:], n_classes)
 
     def _make_cohorts(self) -> list[Cohort]:
         groups: dict[str, list[Member]] = {}

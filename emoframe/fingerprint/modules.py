@@ -33,6 +33,7 @@ _LIBRARIES = {
     "xgboost": "xgboost",
     "torch": "torch",
     "skorch": "skorch",
+    "braindecode": "braindecode",
     "optuna": "optuna",
     "matplotlib": "matplotlib",
 }

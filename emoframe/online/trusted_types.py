@@ -68,10 +68,14 @@ def check_type(name: str, packages: Mapping[str, str]) -> None:
     package, *parts = module.split(".")
     runs_on_import = {"__main__", "conftest", "setup", "testing", "tests"}.intersection(parts)
     known = (package in _LIBRARIES or package in packages) and not runs_on_import
-    if not known or not _is_estimator(_find(module, attribute), module):
+    found = _find(module, attribute) if known else None
+    # A module also holds whatever it imported, which need not be trusted.
+    is_own_class = isinstance(found, type) and found.__module__ == module
+    if not is_own_class or not (_is_estimator(found) or (package in packages and _is_torch(found))):
         raise EmoframeError(
-            f"it names the untrusted type {name}. A model may hold only arrays, plain values, and "
-            "estimators of known libraries and installed plugins."
+            f"it names the untrusted type {name}. A model may hold only arrays, plain values, "
+            "estimators of known libraries and installed plugins, and the classes of those "
+            "plugins' PyTorch modules."
         )
 
 
@@ -85,10 +89,15 @@ def _find(module: str, attribute: str) -> Any:
         ) from error
 
 
-def _is_estimator(found: Any, module: str) -> bool:
-    # A module also holds whatever it imported, which need not be trusted.
-    if not isinstance(found, type) or found.__module__ != module:
+def _is_torch(found: Any) -> bool:
+    """Tell the class of a PyTorch module that does nothing of its own when its state is set."""
+    nn = sys.modules.get("torch.nn")
+    if nn is None or not issubclass(found, nn.Module):
         return False
+    return found.__setstate__ is nn.Module.__setstate__
+
+
+def _is_estimator(found: Any) -> bool:
     # skorch restores a network's state by unpickling it.
     pickles = any(base.__module__.startswith(("skorch.", "torch.")) for base in found.__mro__)
     return hasattr(found, "get_params") and not pickles

@@ -4,6 +4,7 @@ from .features.alignment import AlignedTangentSpace as AlignedTangentSpace
 from .features.alignment import BandCovariances as BandCovariances
 from .features.asymmetry import DifferentialAsymmetry as DifferentialAsymmetry
 from .features.asymmetry import RationalAsymmetry as RationalAsymmetry
+from .features.asymmetry import mirror_pairs as mirror_pairs
 from .features.band_power import BandPower as BandPower
 from .features.band_power import DifferentialEntropy as DifferentialEntropy
 from .features.connectivity import Coherence as Coherence
@@ -32,6 +33,7 @@ from .models.label_groups import LabelGroup as LabelGroup
 from .models.label_tree import LabelTree as LabelTree
 from .models.network import NetworkClassifier as NetworkClassifier
 from .models.network import NetworkRegressor as NetworkRegressor
+from .models.torch_estimator import TorchEstimator as TorchEstimator
 from .preprocessing.channel_ranking import BestChannels as BestChannels
 from .preprocessing.channel_ranking import RankChannels as RankChannels
 from .preprocessing.ica import EyeICA as EyeICA

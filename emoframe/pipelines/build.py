@@ -10,6 +10,8 @@ from sklearn.pipeline import Pipeline
 from emoframe.components import Spec, split_spec
 from emoframe.errors import EmoframeError, unknown
 from emoframe.pipelines.models.on_epochs import prefixed, with_epochs
+from emoframe.pipelines.models.skorch_nets import with_seeded_nets
+from emoframe.pipelines.models.torch_estimator import TorchEstimator
 from emoframe.pipelines.search.grouped_search import GroupedSearch
 from emoframe.registry import get_registry
 from emoframe.scoring.targets import Task
@@ -34,9 +36,10 @@ def build_pipeline(
     seed : int, optional
         Becomes every ``random_state`` that is not set.
     task : {"classification", "regression"}, optional
-        Refuse a pipeline for the other task. ``dummy`` serves both.
+        Refuse a pipeline for the other task. ``dummy`` and a ``TorchEstimator`` serve both.
     """
     estimator = clone(spec) if hasattr(spec, "fit") else _from_spec(spec, layout)
+    estimator = with_seeded_nets(estimator)
     if task is not None:
         estimator = _for_task(estimator, task)
     unset = (k for k, value in estimator.get_params().items() if value is None)
@@ -69,6 +72,9 @@ def pipeline_name(spec: Spec) -> str:
 
 
 def _for_task(estimator: Any, task: Task) -> Any:
+    for step in estimator, *estimator.get_params().values():
+        if isinstance(step, TorchEstimator) and step.task is None:
+            step.task = task
     if not (steps := flatten(estimator)) or not isinstance(last := steps[-1][1], BaseEstimator):
         return estimator
     if task == "classification" and is_regressor(last):

@@ -15,6 +15,7 @@ from emoframe.evaluations.folds.protocol import LEVELS, codes
 from emoframe.evaluations.folds.splitters import WITHIN_TRIAL
 from emoframe.evaluations.results.summary import ONE_CLASS
 from emoframe.evaluations.runner import PipelineRun
+from emoframe.pipelines.models.losses import loss_columns
 from emoframe.scoring.panels import Generalisation
 
 
@@ -96,6 +97,7 @@ class PipelineTests:
                 "n_levelled": fold.n_levelled,
                 "commonest": self._tests.commonest[index],
                 "time": record.time,
+                **loss_columns(record.details),
                 "simulated": self._is_simulated(source.dataset),
                 "details": to_json(record.details),
             }

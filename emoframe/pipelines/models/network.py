@@ -6,14 +6,12 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from scipy.special import expit, log_expit, softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
-from sklearn.utils import check_random_state
-from sklearn.utils.class_weight import compute_sample_weight
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from emoframe.errors import EmoframeError, require_extra
 from emoframe.pipelines.context import FitContext
+from emoframe.pipelines.models.trained import TrainedNetwork
 
 _ACTIVATIONS: dict[str, Any] = {
     "relu": lambda x: np.maximum(x, 0),
@@ -22,23 +20,12 @@ _ACTIVATIONS: dict[str, Any] = {
 }
 
 
-class _Network(BaseEstimator):
+class _Network(TrainedNetwork):
     """What the classifier and the regressor share: their checks, training and forward pass."""
 
-    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
-        """Raise if a size or a rate is out of range."""
-        in_range = {
-            "hidden": all(units >= 1 for units in self.hidden),
-            "dropout": 0 <= self.dropout < 1,
-            "weight_decay": self.weight_decay >= 0,
-            "learning_rate": self.learning_rate > 0,
-            "batch_size": self.batch_size >= 1,
-            "max_epochs": self.max_epochs >= 1,
-            "patience": self.patience is None or self.patience >= 1,
-            "validation_fraction": 0 < self.validation_fraction < 1,
-        }
-        if wrong := [f"{key}={getattr(self, key)!r}" for key in in_range if not in_range[key]]:
-            raise EmoframeError(f"The network's {', '.join(wrong)} is out of range.")
+    def _in_range(self) -> dict[str, bool]:
+        own = {"hidden": min(self.hidden, default=1) >= 1, "dropout": 0 <= self.dropout < 1}
+        return own | super()._in_range()
 
     def _train(
         self, X: np.ndarray, y: np.ndarray, targets: np.ndarray, context: FitContext
@@ -47,12 +34,9 @@ class _Network(BaseEstimator):
         require_extra("torch", "A network")
         from emoframe.pipelines.models.network_training import train
 
-        seed = int(check_random_state(self.random_state).randint(2**31))
-        split = None
-        if self.patience is not None:
-            split = context.folds(y, max(2, round(1 / self.validation_fraction)), seed)[0]
-        fitted = train(self, X, targets.astype(np.float32), split, seed)
-        self.coefs_, self.intercepts_, self.n_iter_ = fitted
+        fitted = train(self, X, targets, *self._split_and_seed(y, context))
+        self.coefs_, self.intercepts_, self.losses_ = fitted
+        self.n_iter_ = self.losses_["passes"]
         if not all(np.isfinite(layer).all() for layer in self.coefs_):
             raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
 
@@ -133,13 +117,7 @@ class NetworkClassifier(ClassifierMixin, _Network):
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Train on ``(n_samples, n_features)``. Early stopping keeps ``groups`` whole."""
         X, y = validate_data(self, X, y, dtype=np.float32)
-        check_classification_targets(y)
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        if len(self.classes_) < 2:
-            raise EmoframeError("A network needs at least two classes; got one class.")
-        weights = compute_sample_weight(self.class_weight, y)
-        targets = np.column_stack([np.eye(len(self.classes_))[codes], weights])
-        self._train(X, codes, targets, FitContext.of(len(y), groups, context))
+        self._train(X, y, self._class_targets(y), FitContext.of(len(y), groups, context))
         return self
 
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -191,10 +169,8 @@ class NetworkRegressor(RegressorMixin, _Network):
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Train on ``(n_samples, n_features)``. Early stopping keeps ``groups`` whole."""
         X, y = validate_data(self, X, y, dtype=np.float32, y_numeric=True)
-        self.mean_, self.scale_ = float(y.mean()), float(y.std()) or 1.0
-        targets = np.column_stack([(y - self.mean_) / self.scale_, np.ones(len(y))])
         context = replace(FitContext.of(len(y), groups, context), metric="pearson_r")
-        self._train(X, y, targets, context)
+        self._train(X, y, self._rating_targets(y), context)
         return self
 
     def predict(self, X: Any) -> np.ndarray:
