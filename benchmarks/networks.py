@@ -29,7 +29,9 @@ def studies(data: Path) -> dict[str, dict[str, Any]]:
     in_order = {"name": "within-subject", "split": "chronological", "folds": 5}
     return {
         "uci-erp": {
-            "dataset": recordings("uci-erp", events={"first": "first", "rest": ["match", "nonmatch"]}),
+            "dataset": recordings(
+                "uci-erp", events={"first": "first", "rest": ["match", "nonmatch"]}
+            ),
             "paradigm": _ERP | {"tmax": 0.9},
             "pipelines": ["dummy", "xdawn-lr"],
             "evaluation": _FOUR_FOLDS | {"metric": "roc_auc"},

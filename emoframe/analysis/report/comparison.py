@@ -1,16 +1,19 @@
 """The pipelines of one evaluation on one dataset, ranked for the report."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from emoframe.analysis.report.roc import mean_roc
 from emoframe.evaluations.design.checks import Finding
 from emoframe.evaluations.results.results import Results
 from emoframe.evaluations.results.summary import Assessment, assess
 from emoframe.evaluations.run_info import RunInfo
+from emoframe.pipelines.models.losses import Losses, losses_in
 from emoframe.scoring.metrics import confusion
 from emoframe.scoring.panels import sums
 from emoframe.scoring.predictions import Predictions
@@ -41,6 +44,8 @@ class PipelineScores:
     ----------
     whole : bool
         False if it failed for some subjects or sessions. It then enters no test.
+    losses : list of Losses
+        Of each network that it trained, in all folds.
     """
 
     name: str
@@ -49,6 +54,7 @@ class PipelineScores:
     subjects: list[SubjectScore]
     whole: bool
     predictions: Predictions
+    losses: list[Losses]
 
     @property
     def score(self) -> float:
@@ -152,6 +158,7 @@ def comparisons(results: Results) -> Iterator[Comparison]:
                 subjects=list(_subjects(found, name)),
                 whole=name in judge.whole,
                 predictions=judge.predictions[name],
+                losses=_losses(results.folds, found, name),
             )
             for name, verdict in judge.verdicts.items()
         ]
@@ -170,6 +177,15 @@ def comparisons(results: Results) -> Iterator[Comparison]:
             and "length" in found.info["paradigm"]
             and epochs.by_trial[0].max() + 1 < len(epochs.y),
         )
+
+
+def _losses(folds: pd.DataFrame, found: Assessment, pipeline: str) -> list[Losses]:
+    # Folds across datasets name none.
+    is_own = (folds["pipeline"] == pipeline) & folds["dataset"].isin([found.dataset, ""])
+    if "part" in folds:
+        is_own &= folds["part"] == found.part
+    details = (json.loads(text) for text in folds["details"][is_own] if "train_loss" in text)
+    return [losses for fold in details for losses in losses_in(fold)]
 
 
 def _subjects(found: Assessment, pipeline: str) -> Iterator[SubjectScore]:

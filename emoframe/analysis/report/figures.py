@@ -16,15 +16,16 @@ from emoframe.analysis.report.templating import render
 # Okabe and Ito's, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#b88000", "#56b4e9", "#444444", "#8856a7")
 """As many pipelines, the best, get curves and panels of their own."""
-_MOST_POINTS = 1500
+_MOST_POINTS, _MOST_CURVES = 1500, 24
 
 
 @dataclass(frozen=True)
 class Figures:
-    """A comparison's figures. The lists follow its entries."""
+    """A comparison's figures. The lists follow its entries, with "" for no figure."""
 
     scores: str
     subjects: list[str]
+    losses: list[str]
     confusions: list[str]
     roc: str | None
     ratings: list[str]
@@ -33,7 +34,10 @@ class Figures:
     def of(cls, comparison: Comparison) -> "Figures":
         """Draw them."""
         shown = list(zip(comparison.entries, COLOURS, strict=False))
-        common = _scores(comparison), [_subjects(comparison, *pair) for pair in shown]
+        subjects = [_subjects(comparison, *pair) for pair in shown]
+        colours = [*COLOURS, *["#777777"] * len(comparison.entries)]
+        losses = [_losses(comparison, *p) for p in zip(comparison.entries, colours, strict=False)]
+        common = _scores(comparison), subjects, losses
         if comparison.of_ratings:
             return cls(*common, [], None, [_ratings(comparison, *pair) for pair in shown])
         confusions = [_confusion(comparison, entry) for entry, _ in shown]
@@ -105,17 +109,59 @@ def _ratings(comparison: Comparison, entry: PipelineScores, colour: str) -> str:
     rated, margin = pairs[:, 0], np.ptp(pairs[:, 0]) or 1.0
     pairs = pairs.clip(rated.min() - margin / 2, rated.max() + margin / 2)
     low, high = pairs.min() - margin / 20, pairs.max() + margin / 20
-    size = 10 ** floor(np.log10((high - low) / 4))
-    step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= 8)
-    ticks = np.arange(ceil(low / step), floor(high / step) + 1) * step
+    ticks = _round_ticks(low, high)
 
     def place(values: np.ndarray) -> list[Any]:
         return (240 * (values - low) / (high - low)).round(1).tolist()
 
-    marks = list(zip(ticks.round(10).tolist(), place(ticks), strict=True))
+    marks = list(zip(ticks.tolist(), place(ticks), strict=True))
     return render(
         "ratings.svg", c=comparison, entry=entry, colour=colour, points=place(pairs), ticks=marks
     )
+
+
+def _losses(comparison: Comparison, entry: PipelineScores, colour: str) -> str:
+    fits = [fit for fit in entry.losses if fit["passes"]]
+    if not fits:
+        return ""
+    fits = fits[:: ceil(len(fits) / _MOST_CURVES)]
+    values = np.concatenate([fit["train_loss"] + fit["validation_loss"] for fit in fits])
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    # A held-out loss that runs away must not flatten all the rest.
+    low, high = min(values.min(), 0), 1.05 * min(values.max(), 3 * np.abs(values).mean())
+    high = high if high > low else low + 1
+    last = max(2, *(fit["passes"] for fit in fits))
+
+    def x(number: float) -> float:
+        return round(46 + 250 * (number - 1) / (last - 1), 1)
+
+    def y(loss: float) -> float:
+        share = (np.nan_to_num(loss, nan=high).clip(low, high) - low) / (high - low)
+        return round(float(190 - 165 * share), 1)
+
+    def line(losses: list[float]) -> str:
+        return " ".join(f"{x(number)},{y(loss)}" for number, loss in enumerate(losses, 1))
+
+    curves = []
+    for fit in fits:
+        kept, judged_by = fit["kept_pass"], fit["validation_loss"] or fit["train_loss"]
+        dot = x(kept), y(judged_by[kept - 1])
+        curves.append((line(fit["train_loss"]), line(fit["validation_loss"]), dot))
+    return render(
+        "losses.svg",
+        c=comparison,
+        entry=entry,
+        colour=colour,
+        curves=curves,
+        loss_ticks=[(tick, y(tick)) for tick in _round_ticks(low, high).tolist()],
+        pass_ticks=[(int(tick), x(tick)) for tick in _round_ticks(1, last) if not tick % 1],
+    )
+
+
+def _round_ticks(low: float, high: float) -> np.ndarray:
+    size = 10 ** floor(np.log10((high - low) / 4))
+    step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= 8)
+    return (np.arange(ceil(low / step), floor(high / step) + 1) * step).round(10)
 
 
 def _roc(comparison: Comparison, shown: list[tuple[PipelineScores, str]]) -> str | None:

@@ -101,11 +101,13 @@ class Section:
             "subjects": self.figures.subjects,
             "confusion": self.figures.confusions,
             "ratings": self.figures.ratings,
+            "losses": self.figures.losses,
         }
         for kind, drawings in kinds.items():
             for rank, svg in enumerate(drawings):
                 name = _slug(self.comparison.entries[rank].name)
-                yield f"{prefix}{kind}-{rank + 1}-{name}.svg", svg
+                if svg:
+                    yield f"{prefix}{kind}-{rank + 1}-{name}.svg", svg
 
 
 def draw(

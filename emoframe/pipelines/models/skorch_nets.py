@@ -119,7 +119,11 @@ class SeededNet(MetaEstimatorMixin, BaseEstimator):
             return getattr(self.net_, method)(self._cast(X))
 
     def __sklearn_tags__(self) -> Tags:
-        return get_tags(self.net) if isinstance(self.net, BaseEstimator) else super().__sklearn_tags__()
+        return (
+            get_tags(self.net)
+            if isinstance(self.net, BaseEstimator)
+            else super().__sklearn_tags__()
+        )
 
 
 def with_seeded_nets(estimator: Any) -> Any:

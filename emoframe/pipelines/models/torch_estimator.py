@@ -23,7 +23,7 @@ from emoframe.pipelines.models.trained import TrainedNetwork
 from emoframe.scoring.targets import Task
 from emoframe.steps import StatelessTransformer, Step, as_epochs
 
-_ARRAYS: dict[str, Any] = {"allow_nd": True, "dtype": [np.float32, np.float64]}
+_ARRAYS: dict[str, Any] = {"allow_nd": True, "dtype": np.float32}
 _BLOCK_BYTES = 2**23
 
 
