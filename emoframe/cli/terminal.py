@@ -48,14 +48,16 @@ def _as_shown(text: str) -> str:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
     """Show a bar on standard error; in a log, a line a minute while a long stage lasts."""
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
+
+    from emoframe.cli.training_progress import TrainingProgress
 
     console = Console(stderr=True)
     text = TextColumn("{task.description}", markup=False)
     left = TextColumn("{task.fields[left]}")
     columns = text, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), left
     estimate, line_due = TimeLeft(), 0.0
-    with Progress(
+    with TrainingProgress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
         task = bar.add_task("Starting", total=None, left="")
