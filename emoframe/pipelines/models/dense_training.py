@@ -1,0 +1,134 @@
+"""The commonest feed-forward training, with its gradients written out.
+
+On layers this small, PyTorch spends most of a step on bookkeeping. This takes the same steps from
+the same weights and batches; only dropout draws from another generator.
+"""
+
+from collections.abc import Iterable, Sequence
+from math import sqrt
+from typing import Any
+
+import numpy as np
+
+from emoframe.errors import EmoframeError
+from emoframe.pipelines.models.losses import Losses
+from emoframe.progress import reporting
+
+# PyTorch's defaults for Adam.
+_MOMENTUM, _MEMORY, _EPSILON = 0.9, 0.999, 1e-8
+
+
+def covers(settings: Any) -> bool:
+    """Tell whether a network can be trained here."""
+    kind = settings.activation, settings.optimizer, settings.patience
+    return kind == ("relu", "adam", None) and settings.loss in ("cross-entropy", "squared-error")
+
+
+def fit_dense(
+    parameters: Sequence[np.ndarray],
+    settings: Any,
+    X: np.ndarray,
+    targets: np.ndarray,
+    orders: Iterable[np.ndarray],
+    seed: int,
+) -> Losses:
+    """Train ``parameters`` in place: each layer's ``(n_out, n_in)`` weights, and then its biases.
+
+    ``orders`` gives the rows of each pass. The last column of ``targets`` is a sample weight.
+    """
+    adam, rng, history = _Adam(parameters, settings), np.random.default_rng(seed), []
+    with reporting() as report, np.errstate(all="ignore"):
+        for order in orders:
+            total = 0.0
+            for first in range(0, len(order), settings.batch_size):
+                rows = order[first : first + settings.batch_size]
+                total += _backpropagate(adam, X.take(rows, 0), targets.take(rows, 0), settings, rng)
+                adam.step()
+            if not np.isfinite(total):
+                raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
+            history.append(float(f"{total / len(order):.6g}"))
+            report(lambda: f"Pass {len(history)} of {settings.max_epochs}; loss {history[-1]:.3f}")
+    for parameter, trained in zip(parameters, adam.parameters, strict=True):
+        parameter[:] = trained
+    passes = len(history)
+    return {"passes": passes, "kept_pass": passes, "train_loss": history, "validation_loss": []}
+
+
+class _Adam:
+    """Holds all parameters in one vector, and their gradients in another, with a view of each."""
+
+    def __init__(self, parameters: Sequence[np.ndarray], settings: Any) -> None:
+        self._values = np.concatenate([parameter.ravel() for parameter in parameters])
+        self._gradient, self._mean, self._square = np.zeros((3, len(self._values)), np.float32)
+        cuts = np.cumsum([parameter.size for parameter in parameters])[:-1]
+        self.parameters, self.gradients = (
+            [
+                part.reshape(p.shape)
+                for part, p in zip(np.split(flat, cuts), parameters, strict=True)
+            ]
+            for flat in (self._values, self._gradient)
+        )
+        self._rate, self._decay = float(settings.learning_rate), float(settings.weight_decay)
+        self._steps = 0
+
+    def step(self) -> None:
+        self._steps += 1
+        gradient = self._gradient + self._decay * self._values
+        self._mean += (1 - _MOMENTUM) * (gradient - self._mean)
+        self._square += (1 - _MEMORY) * (gradient * gradient - self._square)
+        unbias = sqrt(1 - _MEMORY**self._steps)
+        rate = self._rate * unbias / (1 - _MOMENTUM**self._steps)
+        self._values -= rate * self._mean / (np.sqrt(self._square) + _EPSILON * unbias)
+        if self._steps % 32 == 0:
+            # A dead unit's numbers decay into the subnormal range, where arithmetic crawls.
+            for vector in self._values, self._mean, self._square:
+                vector[np.abs(vector) < 1e-30] = 0
+
+
+def _backpropagate(
+    adam: _Adam, X: np.ndarray, targets: np.ndarray, settings: Any, rng: np.random.Generator
+) -> float:
+    """Write the gradients of a batch's mean loss, and return its total loss.
+
+    Samples are columns here, so that sums over a few classes run along whole rows.
+    """
+    weights, biases = adam.parameters[::2], adam.parameters[1::2]
+    inputs, gates = [X.T], []
+    for matrix, bias in zip(weights[:-1], biases[:-1], strict=True):
+        sums = matrix @ inputs[-1] + bias[:, np.newaxis]
+        passed = sums > 0
+        if settings.dropout:
+            passed &= kept_units(sums.shape, settings.dropout, rng)
+        gates.append(passed * np.float32(1 / (1 - settings.dropout)))
+        inputs.append(sums * gates[-1])
+    logits = weights[-1] @ inputs[-1] + biases[-1][:, np.newaxis]
+    losses, slope = _loss_and_slope(logits, targets[:, :-1].T, settings.loss)
+    slope *= targets[:, -1] / len(X)
+    for layer in reversed(range(len(weights))):
+        np.matmul(slope, inputs[layer].T, out=adam.gradients[2 * layer])
+        slope.sum(axis=1, out=adam.gradients[2 * layer + 1])
+        if layer:
+            slope = weights[layer].T @ slope * gates[layer - 1]
+    return float(losses @ targets[:, -1])
+
+
+def kept_units(shape: tuple[int, ...], dropout: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw which of ``(n_units, n_samples)`` survive dropout, from 16 random bits each."""
+    size = shape[0] * shape[1]
+    bits = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
+    return bits.reshape(shape) >= round(dropout * 2**16)
+
+
+def _loss_and_slope(
+    logits: np.ndarray, truth: np.ndarray, loss: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each sample's loss, and its derivative by the logits."""
+    shifted = logits - logits.max(axis=0)
+    odds = np.exp(shifted)
+    total = odds.sum(axis=0)
+    shares = odds / total
+    error = shares - truth
+    if loss == "cross-entropy":
+        return np.log(total) - (truth * shifted).sum(axis=0), error
+    through_softmax = shares * (error - (shares * error).sum(axis=0))
+    return (error * error).sum(axis=0) / len(error), 2 / len(error) * through_softmax
