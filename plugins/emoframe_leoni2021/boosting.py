@@ -18,6 +18,9 @@ class BoostedTrees(XGBoostClassifier):
     random_state : int, optional
     """
 
+    # Twelve rows a bin. Sketching all rows would take longer than growing so few trees.
+    n_binned = 3072
+
     def __init__(
         self,
         n_estimators: int = 13,

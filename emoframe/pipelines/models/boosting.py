@@ -1,7 +1,7 @@
 """Gradient-boosted trees."""
 
 from functools import lru_cache
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import xgboost
@@ -19,6 +19,7 @@ class _Boosting(BaseEstimator):
 
     n_estimators: int
     random_state: int | None
+    n_binned: ClassVar[int | None] = None
 
     def check_parameters(self, class_names: object = None) -> None:
         """Raise if XGBoost would refuse a value."""
@@ -37,7 +38,7 @@ class _Boosting(BaseEstimator):
 
     def _grow(self, X: np.ndarray, y: np.ndarray, weights: Any = None, **objective: Any) -> None:
         seed = check_random_state(self.random_state).randint(2**31)
-        data = xgboost.QuantileDMatrix(X, y, weight=weights, nthread=1)
+        data = xgboost.QuantileDMatrix(X, y, weight=weights, ref=_bins(X, self.n_binned), nthread=1)
         settings = self._settings() | objective | {"seed": seed}
         booster = xgboost.train(settings, data, self.n_estimators)
         self.model_ = np.array(booster.save_raw("ubj"), np.uint8)
@@ -72,6 +73,9 @@ class XGBoostClassifier(ClassifierMixin, _Boosting):
         The booster, in XGBoost's own stable format.
     feature_importances_ : ndarray, shape (n_features,)
         Each feature's share of all splits.
+    n_binned : int or None
+        A subclass may set it, to take the features' bins from so many random rows. That is
+        quicker than XGBoost's sketch of all of them.
     """
 
     def __init__(
@@ -170,6 +174,16 @@ class XGBoostRegressor(RegressorMixin, _Boosting):
     def predict(self, X: Any) -> np.ndarray:
         """Return ratings, ``(n_samples,)``."""
         return self._output(X)
+
+
+def _bins(X: np.ndarray, n_rows: int | None) -> xgboost.QuantileDMatrix | None:
+    """Return XGBoost's 256 bins as the quantiles of some rows, or None to leave them to it."""
+    if n_rows is None or len(X) <= n_rows:
+        return None
+    sample = X[np.random.default_rng(0).choice(len(X), n_rows, replace=False)]
+    ordered = np.sort(sample.T.copy())
+    quantiles = ordered[:, np.linspace(0, n_rows - 1, 256).round().astype(int)]
+    return xgboost.QuantileDMatrix(quantiles.T, nthread=1)
 
 
 @lru_cache(maxsize=64)

@@ -1,0 +1,69 @@
+"""One full-size rotation of leoni2021's study, against another checkout of emoframe.
+
+The ERPs are simulated once and given to both sides as files, since a whole study averages them
+once for all 21 rotations.
+"""
+
+import argparse
+from concurrent.futures import ThreadPoolExecutor
+from os import pathsep
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import mne
+import numpy as np
+import pandas as pd
+from harness import measure, print_head, print_row
+
+from emoframe.study import Study
+
+SETTINGS = ["size=full", "evaluation={split: chronological-holdout, test_size: 6}"]
+
+
+def write_erps(folder: Path) -> Path:
+    """Save each simulated subject's averages, and return their manifest."""
+    keys = {"paradigm": "leoni2021-erp", "pipelines": ["dummy"], "evaluation": "cross-subject"}
+    study = Study.from_mapping({"dataset": "leoni2021-simulated"} | keys)
+    (dataset,), lines = study.make_datasets(), ["file,subject"]
+    for subject in dataset.subject_list:
+        erps, labels, _ = study.make_paradigm().get_data(dataset, [subject], return_epochs=True)
+        codes = 1 + np.arange(len(labels))
+        events = np.column_stack([10_000 * codes, 0 * codes, codes])
+        names = {str(label): int(code) for label, code in zip(labels, codes, strict=True)}
+        saved = mne.EpochsArray(erps.get_data(), erps.info, events, erps.tmin, names)
+        saved.save(folder / f"{subject}-epo.fif")
+        lines.append(f"{subject}-epo.fif,{subject}")
+    (manifest := folder / "recordings.csv").write_text("\n".join(lines))
+    return manifest
+
+
+def rotation(checkout: Path, manifest: Path, out: Path) -> float:
+    """Run the study from a checkout's source, and return its processor time."""
+    sets = (word for one in [*SETTINGS, f"dataset={manifest}"] for word in ("--set", one))
+    path = pathsep.join([str(checkout), str(checkout / "plugins")])
+    env = {"PYTHONPATH": path, "EMOFRAME_CACHE": out / "cache"}
+    return measure(
+        "-P", "-m", "emoframe", "run", "leoni2021", "--out", out, *sets, env=env
+    ).processor
+
+
+def main() -> None:
+    """Run both sides at once, and print their times and how their tables of nodes differ."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("peer", type=Path, help="the other checkout")
+    checkouts = Path(__file__).resolve().parents[1], parser.parse_args().peer.resolve()
+    with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as both:
+        with mne.use_log_level("error"):
+            manifest = write_erps(Path(folder))
+        outs = Path(folder, "ours"), Path(folder, "peer")
+        ours, peer = both.map(rotation, checkouts, [manifest] * 2, outs)
+        tables = [pd.read_csv(out / "tables" / "nodes.csv") for out in outs]
+    by_model = tables[0]["model"], tables[0]["unit"]
+    gaps = (tables[0]["roc_auc"] - tables[1]["roc_auc"]).abs().groupby(list(by_model))
+    print_head(["This checkout", "The peer", "Ratio"])
+    print_row([f"{ours:.0f} s", f"{peer:.0f} s", f"{peer / ours:.2f}"])
+    print(f"\nGaps in the nodes' AUC:\n{gaps.agg(['mean', 'max']).round(4)}")
+
+
+if __name__ == "__main__":
+    main()
