@@ -6,10 +6,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import mne
 import pandas as pd
 from harness import measure, print_head, print_row, run_study
 
+from emoframe.datasets import Simulated
+
 WORKS = {
+    "deap-tangent": "Tangent space, at DEAP's size",
+    "deap-bandpower": "Band power and logistic regression, at DEAP's size",
     "fbcsp": "12-band CSP with LDA, k-NN and SVM",
     "bandpower": "Band power with LDA, k-NN and SVM",
     "tangent": "Tangent space",
@@ -21,8 +26,27 @@ AGREEMENT = 0.02
 IMPORTS = "import gc; gc.set_threshold(100_000); import emoframe.study; gc.freeze()"
 
 
+def simulate_deap(folder: Path) -> None:
+    """Write simulated recordings of DEAP's size, with their trials as annotations."""
+    dataset = Simulated(device="emotiv-flex", n_subjects=32, n_trials=40, duration=60)
+    folder.mkdir()
+    for subject in dataset.subject_list:
+        contents = dataset.simulate(subject)
+        trials = mne.Annotations(*(contents.trials[key] for key in ("onset", "duration", "label")))
+        contents.raw.set_annotations(trials).save(folder / f"{subject}_raw.fif", verbose="error")
+    rows = (f"{subject}_raw.fif,{subject}\n" for subject in dataset.subject_list)
+    (folder / "recordings.csv").write_text("file,subject\n" + "".join(rows))
+
+
 def study(work: str, data: Path) -> dict[str, Any]:
     """Describe a piece of work as a study."""
+    if work.startswith("deap-"):
+        return {
+            "dataset": str(data / "deap" / "recordings.csv"),
+            "paradigm": {"name": "windows", "length": 2, "fmin": 0.5, "fmax": 48.5},
+            "pipelines": [f"{work.removeprefix('deap-')}-lr"],
+            "evaluation": {"name": "cross-subject", "folds": 4},
+        }
     if work == "xdawn":
         manifest = str(data / "muse-n170" / "recordings.csv")
         return {
@@ -62,6 +86,9 @@ def compare(work: str, data: Path, folder: Path, jobs: int) -> float:
     imports = measure("-c", IMPORTS).seconds
     cells, gap = [WORKS[work], f"{ours:.1f} s"], 0.0
     for side, flags in {"stock": [], "tuned": ["--tuned"]}.items():
+        if work.startswith("deap-") and not flags:
+            cells.append("not run")
+            continue
         if work == "xdawn" and flags:
             cells.append("every step learns")
             continue
@@ -86,9 +113,13 @@ def main() -> None:
         ["Work", "emoframe", "MOABB", "MOABB tuned by hand", "Score gap", "Again", "Imports"]
     )
     gaps = []
-    for work in args.only:
-        with TemporaryDirectory() as folder:
-            gaps.append(compare(work, args.data.resolve(), Path(folder), args.jobs))
+    with TemporaryDirectory() as simulated:
+        if any(work.startswith("deap-") for work in args.only):
+            simulate_deap(Path(simulated, "deap"))
+        for work in args.only:
+            data = Path(simulated) if work.startswith("deap-") else args.data.resolve()
+            with TemporaryDirectory() as folder:
+                gaps.append(compare(work, data, Path(folder), args.jobs))
     if not all(gap <= AGREEMENT for gap in gaps):
         sys.exit(f"The scores differ by more than {AGREEMENT}.")
 

@@ -43,7 +43,10 @@ class Listed(BaseDataset):
         sessions: dict[str, dict[str, mne.io.BaseRaw]] = {}
         for row in self.table[self.table["subject"] == subject].itertuples():
             path = self.folder / row.file
-            raw = read_eegmat(path, row.label) if path.suffix == ".edf" else read_muse(path)
+            if path.suffix == ".edf":
+                raw = read_eegmat(path, row.label)
+            else:
+                raw = read_muse(path) if path.suffix == ".csv" else read_simulated(path)
             sessions.setdefault(str(getattr(row, "session", 0)), {})[str(row.Index)] = raw
         return sessions
 
@@ -56,6 +59,14 @@ def read_eegmat(path: Path, label: str) -> mne.io.BaseRaw:
     """Read the 19 EEG channels, with an event at the start of each window."""
     raw = mne.io.read_raw_edf(path, exclude=["EEG A2-A1", "ECG ECG"], preload=True)
     return raw.set_annotations(mne.Annotations(np.arange(59), 0, label))
+
+
+def read_simulated(path: Path) -> mne.io.BaseRaw:
+    """Read trials of 60 s, with an event at the start of each window."""
+    raw = mne.io.read_raw_fif(path, preload=True)
+    onsets = np.add.outer(raw.annotations.onset, np.arange(0, 60, 2)).ravel()
+    labels = np.repeat(raw.annotations.description.tolist(), 30)
+    return raw.set_annotations(mne.Annotations(onsets, 0, labels))
 
 
 def read_muse(path: Path) -> mne.io.BaseRaw:
@@ -92,9 +103,14 @@ def steps(work: str, tuned: bool) -> tuple[list[Any], list[Any], dict[str, Any]]
         "knn": KNeighborsClassifier(),
         "svm": SVC(),
     }
+    is_large, work = work.startswith("deap-"), work.removeprefix("deap-")
     logistic = {f"{work}-lr": LogisticRegression(class_weight="balanced", max_iter=1000)}
     if work == "bandpower":
-        return [FunctionTransformer(band_power)], [StandardScaler()], three
+        return (
+            [FunctionTransformer(band_power)],
+            [StandardScaler()],
+            logistic if is_large else three,
+        )
     if work == "tangent":
         return [Covariances("oas")], [TangentSpace()], logistic
     if work == "xdawn":
@@ -118,18 +134,25 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--tuned", action="store_true", help="use postprocess_pipeline")
     args = parser.parse_args()
+    is_large = args.work.startswith("deap-")
     if args.work == "xdawn":
         dataset = Listed(args.data / "muse-n170", {"NonTarget": 1, "Target": 2}, 0.8, "p300")
         paradigm = P300(fmin=1, fmax=30)
     else:
-        events = {"arithmetic": 1, "rest": 2}
-        dataset = Listed(args.data / "eegmat", events, 1.998, "imagery")
-        options = {"fmin": 0.5, "fmax": 48.5, "resample": SFREQ, "scorer": "balanced_accuracy"}
+        options = {"fmin": 0.5, "fmax": 48.5, "scorer": "balanced_accuracy"}
+        if is_large:
+            events = {"negative": 1, "positive": 2}
+            dataset = Listed(args.data / "deap", events, 2 - 1 / SFREQ, "imagery")
+        else:
+            events, options["resample"] = {"arithmetic": 1, "rest": 2}, SFREQ
+            dataset = Listed(args.data / "eegmat", events, 1.998, "imagery")
         paradigm = MotorImagery(n_classes=2, events=list(events), **options)
     fixed, fitted, classifiers = steps(args.work, args.tuned)
     leading = fitted if args.tuned else [*fixed, *fitted]
     pipelines = {name: make_pipeline(*leading, last) for name, last in classifiers.items()}
-    evaluation = CrossSubjectEvaluation(paradigm, [dataset], n_jobs=args.jobs, hdf5_path=args.out)
+    evaluation = CrossSubjectEvaluation(
+        paradigm, [dataset], n_jobs=args.jobs, hdf5_path=args.out, n_splits=4 if is_large else None
+    )
     once = make_fixed_pipeline(*fixed) if args.tuned else None
     evaluation.process(pipelines, postprocess_pipeline=once).to_csv(args.out / "results.csv")
 
