@@ -108,8 +108,10 @@ def _fit_rests(
             yield from (((name, number), output) for number, output in fast.items())
         else:
             plain[name] = steps
-    for number, y in labels.items() if plain else ():
-        for branch in branches(plain, private(node.train), y, node.test, context):
+    for (number, y), train in zip(
+        labels.items() if plain else (), _copies(node.train), strict=False
+    ):
+        for branch in branches(plain, train, y, node.test, context):
             for name, (_, final) in branch.finals.items() if branch.error is None else ():
                 try:
                     estimator = fit_estimator(clone(final), branch.own_train(), y, context)
@@ -117,3 +119,14 @@ def _fit_rests(
                 except Exception:  # It counts against the pipeline.
                     continue
                 yield (name, number), output
+
+
+def _copies(X: Any) -> Iterator[Any]:
+    """Yield copies that steps may write into. Fresh memory costs several times the copying."""
+    copy = private(X)
+    while True:
+        yield copy
+        if isinstance(X, np.ndarray):
+            np.copyto(copy, X)
+        else:
+            copy = private(X)

@@ -52,9 +52,14 @@ def _shrunk(covariances: np.ndarray, n_times: int) -> np.ndarray:
     return (1 - shrinkage) * covariances + shrinkage * target
 
 
+def _blocks(X: np.ndarray) -> list[np.ndarray]:
+    """Cut epochs into blocks that fit the processor's cache."""
+    return np.array_split(X, max(min(X.size // 2**17, len(X)), 1))
+
+
 def _pooled_covariance(X: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return the covariance of all epochs end to end, without a copy of them."""
-    blocks = (block - centre for block in np.array_split(X, X.size // 2**16 + 1))
+    blocks = (block - centre for block in _blocks(X))
     return np.sum([(B @ B.swapaxes(1, 2)).sum(axis=0) for B in blocks], axis=0) / X[:, 0].size
 
 
@@ -109,6 +114,9 @@ class XdawnCovariances(EpochTransformer):
     def transform(self, X: Any) -> np.ndarray:
         """Return ``(n_epochs, size, size)``, where ``size`` is ``2 * n_classes * nfilter``."""
         check_is_fitted(self)
-        filtered = self.filters_ @ as_epochs(X, self)
-        means = np.broadcast_to(self.evokeds_, filtered.shape)
-        return ShrunkCovariances().transform(np.concatenate([means, filtered], axis=1))
+        parts = []
+        for block in _blocks(as_epochs(X, self)):
+            filtered = self.filters_ @ block
+            means = np.broadcast_to(self.evokeds_, filtered.shape)
+            parts.append(ShrunkCovariances().transform(np.concatenate([means, filtered], axis=1)))
+        return np.concatenate(parts)
