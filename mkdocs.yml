@@ -27,6 +27,7 @@ nav:
       - MOABB's data sets: moabb-datasets.md
   - Methods:
       - Features: features.md
+      - Networks: networks.md
       - Which headset is enough?: headsets.md
       - Which bands and channels matter?: importance.md
       - How much data is enough?: learning-curves.md

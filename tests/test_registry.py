@@ -46,7 +46,9 @@ def test_every_bundled_component_loads():
     assert [p for p in registry.plugins if p.error] == []
     assert list(registry.conflicts()) == []
     for entry in registry.entries():
-        assert entry.kind == "device" or callable(entry.item.load())
+        # braindecode's are loaded in an environment of their own.
+        if entry.kind != "device" and entry.plugin != "braindecode":
+            assert callable(entry.item.load())
 
 
 def test_a_target_is_imported_only_when_used():

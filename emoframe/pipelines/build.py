@@ -11,7 +11,7 @@ from emoframe.components import Spec, split_spec
 from emoframe.errors import EmoframeError, unknown
 from emoframe.pipelines.models.on_epochs import prefixed, with_epochs
 from emoframe.pipelines.models.skorch_nets import with_seeded_nets
-from emoframe.pipelines.models.torch_estimator import TorchEstimator
+from emoframe.pipelines.models.torch_estimator import Float32, TorchEstimator
 from emoframe.pipelines.search.grouped_search import GroupedSearch
 from emoframe.registry import get_registry
 from emoframe.scoring.targets import Task
@@ -40,6 +40,7 @@ def build_pipeline(
     """
     estimator = clone(spec) if hasattr(spec, "fit") else _from_spec(spec, layout)
     estimator = with_seeded_nets(estimator)
+    _inform_networks(estimator, layout, task)
     if task is not None:
         estimator = _for_task(estimator, task)
     unset = (k for k, value in estimator.get_params().items() if value is None)
@@ -59,7 +60,7 @@ def build_pipeline(
     for name, step in steps[:-1]:
         if not hasattr(step, "transform"):
             raise EmoframeError(f"{name} is not a transformer, so it can only be the last step.")
-    name, first = steps[0]
+    name, first = next(step for step in steps if not isinstance(step[1], Float32))
     if (sfreq := getattr(first, "sfreq", None)) is not None and sfreq != layout.sfreq:
         raise EmoframeError(f"{name} is set to {sfreq:g} Hz, but the data has {layout.sfreq:g} Hz.")
     return estimator
@@ -71,10 +72,23 @@ def pipeline_name(spec: Spec) -> str:
     return str(params.get("label", name))
 
 
+def _inform_networks(estimator: Any, layout: Layout, task: Task | None) -> None:
+    """Give each :class:`TorchEstimator` the task, the rate and the channels that it lacks."""
+    held = [estimator, *estimator.get_params().values()]
+    if not (networks := [step for step in held if isinstance(step, TorchEstimator)]):
+        return
+    for network in networks:
+        network.task = network.task or task
+    inner = estimator.estimator if isinstance(estimator, GroupedSearch) else estimator
+    *leading, (_, last) = flatten(inner)
+    if isinstance(last, TorchEstimator):
+        for _, step in leading:
+            layout = layout.after(step)
+        last.sfreq = last.sfreq or layout.sfreq
+        last.ch_names = list(layout.ch_names) if last.ch_names is None else last.ch_names
+
+
 def _for_task(estimator: Any, task: Task) -> Any:
-    for step in estimator, *estimator.get_params().values():
-        if isinstance(step, TorchEstimator) and step.task is None:
-            step.task = task
     if not (steps := flatten(estimator)) or not isinstance(last := steps[-1][1], BaseEstimator):
         return estimator
     if task == "classification" and is_regressor(last):

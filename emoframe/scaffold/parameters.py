@@ -4,6 +4,7 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from emoframe.components import keywords_of
@@ -42,7 +43,8 @@ class Parameter:
 def parameters_of(factory: Callable[..., Any], kind: str) -> tuple[list[Parameter], bool]:
     """Return a factory's parameters, and whether it takes any others too."""
     texts: dict[str, str] = {}
-    for owner in reversed(getattr(factory, "__mro__", [factory])):
+    documented = _unwrapped(factory)
+    for owner in reversed(getattr(documented, "__mro__", [documented])):
         texts |= _documented(inspect.cleandoc(owner.__doc__ or ""))
     supplied = ("sfreq", "ch_names", "tmin") if kind in (*STEP_KINDS, "pipeline") else ()
     declared = keywords_of(factory).values()
@@ -56,7 +58,11 @@ def parameters_of(factory: Callable[..., Any], kind: str) -> tuple[list[Paramete
 
 def description_of(factory: Callable[..., Any]) -> str:
     """Return a docstring down to its first section."""
-    return _SECTION.split(inspect.cleandoc(factory.__doc__ or ""))[0].strip()
+    return _SECTION.split(inspect.cleandoc(_unwrapped(factory).__doc__ or ""))[0].strip()
+
+
+def _unwrapped(factory: Callable[..., Any]) -> Callable[..., Any]:
+    return factory.func if isinstance(factory, partial) else factory
 
 
 def _documented(docstring: str) -> dict[str, str]:

@@ -41,7 +41,7 @@ class Braindecode(TorchEstimator):
     The other parameters are those of :class:`~emoframe.pipelines.TorchEstimator`.
     """
 
-    model: str
+    model: str = "EEGNet"
     module: Any = field(default=None, init=False)
 
     @property
@@ -61,7 +61,7 @@ class Braindecode(TorchEstimator):
                 f"{self.model} takes epochs of shape (n_channels, n_times), and gets {shape}. Put "
                 "no step before it that makes features."
             )
-        signal = {"n_chans": shape[0], "n_times": shape[1], "sfreq": self.sfreq}
+        signal: dict[str, Any] = {"n_chans": shape[0], "n_times": shape[1], "sfreq": self.sfreq}
         # A step before it, such as a spatial filter, may have left other rows than the channels.
         if self.ch_names is not None and len(self.ch_names) == shape[0]:
             signal["chs_info"] = _channels(self.ch_names)

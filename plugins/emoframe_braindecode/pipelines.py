@@ -74,15 +74,17 @@ def dgcnn(
             f"{listed(np.array(ch_names)[is_unplaced])} are not known. Give them names of the "
             "10-05 system, or leave them out with the paradigm's `channels`."
         )
-    entropy = ChannelEntropy(sfreq=sfreq, **({} if bands is None else {"bands": bands}))
+    entropy = ChannelEntropy(sfreq=sfreq)
+    if bands is not None:
+        entropy.set_params(bands=bands)
     paper = {"model": "DGCNN", "scale": "feature"}
     return Pipeline([("differential-entropy", entropy), _network(paper, settings, sfreq, ch_names)])
 
 
 def eeg_conformer(*, sfreq: float, ch_names: Sequence[str], **settings: Any) -> Pipeline:
     """EEG Conformer of Song et al. (2023), at any sampling rate."""
-    paper = {"model": "EEGConformer", "options": _shallow_lengths(sfreq)}
-    paper |= {"learning_rate": 2e-4, "batch_size": 72}
+    options = _shallow_lengths(sfreq)
+    paper = {"model": "EEGConformer", "options": options, "learning_rate": 2e-4, "batch_size": 72}
     return Pipeline([_network(paper, settings, sfreq, ch_names)])
 
 

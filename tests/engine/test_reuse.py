@@ -198,7 +198,7 @@ def test_overwrite_on_the_command_line(cli, tmp_path):
 
 def test_every_registered_pipeline_can_be_reused():
     layout = Layout(128, ("F3", "F4", "Fz", "Cz", "Pz", "C3", "C4", "Oz"))
-    for entry in get_registry().entries("pipeline"):
+    for entry in (one for one in get_registry().entries("pipeline") if one.item.available):
         first, second = (build_pipeline(entry.item.name, layout, 0) for _ in range(2))
         assert fingerprint(first) == fingerprint(second), entry.item.name
 

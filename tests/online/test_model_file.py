@@ -19,7 +19,11 @@ from emoframe.errors import has_extra
 from emoframe.io import make_raw
 from emoframe.online.moved_types import with_current_types
 
-PIPELINES = {entry.item.name: entry.item for entry in emoframe.get_registry().entries("pipeline")}
+PIPELINES = {
+    entry.item.name: entry.item
+    for entry in emoframe.get_registry().entries("pipeline")
+    if entry.plugin != "braindecode"
+}
 CLASSIFIERS = ("knn", "lda", "network", "random-forest", "ridge", "svm")
 APPLY = """
 import sys

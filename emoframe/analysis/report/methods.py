@@ -114,7 +114,10 @@ def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:
 
 def _pipelines(comparison: Comparison) -> Iterator[str]:
     pipelines = comparison.info["pipelines"]
-    chains = [f"{name} ({', '.join(starmap(_step, s.items()))})" for name, s in pipelines.items()]
+    chains = [
+        f"{name} ({', '.join(filter(None, starmap(_step, steps.items())))})"
+        for name, steps in pipelines.items()
+    ]
     yield f"We {'compared' if len(chains) > 1 else 'evaluated'} {joined(chains)}."
     if any(s["class"] == "GroupedSearch" for steps in pipelines.values() for s in steps.values()):
         yield "Hyperparameters were searched in inner folds, grouped as the outer ones were."
@@ -124,8 +127,11 @@ def _step(label: str, parameters: Mapping[str, Any]) -> str:
     if parameters["class"] in ("Union", "UnionStage"):
         chains = (" then ".join(name for name, _ in part) for part in parameters["parts"] if part)
         return f"[{' beside '.join(chains)}]"
+    if parameters["class"] == "Float32":
+        return ""
     if parameters["class"] != "GroupedSearch":
-        return parameters["class"] if label == "step" else label.removeprefix("step.")
+        name = parameters["class"] if label == "step" else label.removeprefix("step.")
+        return f"{name}: {model}" if isinstance(model := parameters.get("model"), str) else name
     grid = parameters["param_grid"]
     keys = dict.fromkeys(
         key for part in (grid if isinstance(grid, list) else [grid]) for key in part

@@ -9,7 +9,7 @@ from scipy.special import expit, log_expit, softmax
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from emoframe.errors import EmoframeError, require_extra
+from emoframe.errors import require_extra
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.models.trained import TrainedNetwork
 
@@ -37,8 +37,6 @@ class _Network(TrainedNetwork):
         fitted = train(self, X, targets, *self._split_and_seed(y, context))
         self.coefs_, self.intercepts_, self.losses_ = fitted
         self.n_iter_ = self.losses_["passes"]
-        if not all(np.isfinite(layer).all() for layer in self.coefs_):
-            raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
 
     def _outputs(self, X: Any) -> np.ndarray:
         check_is_fitted(self)

@@ -72,6 +72,11 @@ class SeededNet(MetaEstimatorMixin, BaseEstimator):
         """Return the network's class probabilities."""
         return self._call("predict_proba", X)
 
+    @_net_has("decision_function")
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the network's decision values."""
+        return self._call("decision_function", X)
+
     @_net_has("transform")
     def transform(self, X: Any) -> np.ndarray:
         """Return the network's features."""

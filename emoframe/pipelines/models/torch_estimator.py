@@ -55,8 +55,9 @@ class TorchEstimator(ClassifierMixin, TrainedNetwork):
     options : dict, optional
         The module's other arguments.
     sfreq : float, optional
-        Sampling rate, in Hz.
+        Sampling rate, in Hz. By default the study's.
     ch_names : sequence of str, optional
+        By default the study's.
     task : {"classification", "regression"}, optional
         By default the study's, or else classification.
     scale : {"channel", "feature"} or None

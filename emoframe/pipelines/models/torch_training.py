@@ -94,6 +94,8 @@ def fit_module(
             device=device,
             verbose=0,
         ).fit(data, None)
+    if not all(weights.isfinite().all() for weights in module.parameters()):
+        raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
     return losses_of(net)
 
 
@@ -183,8 +185,8 @@ class _Watch(Callback):
         self.report(lambda: self._line(net))
 
     def on_epoch_end(self, net: NeuralNet, **_: Any) -> None:
-        if not np.isfinite(net.history[-1]["train_loss"]):
-            raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
+        if np.isnan(net.history[-1]["train_loss"]):
+            raise KeyboardInterrupt  # skorch's way to stop; an earlier pass may still be kept.
 
     def _line(self, net: NeuralNet) -> str:
         history = net.history

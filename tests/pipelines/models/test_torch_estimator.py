@@ -19,7 +19,7 @@ import emoframe
 from emoframe import EmoframeError, EmoframeWarning, online, progress
 from emoframe.cli.training_progress import TrainingProgress
 from emoframe.fingerprint import fingerprint
-from emoframe.pipelines import Flatten, GroupedSearch, TorchEstimator, build_pipeline
+from emoframe.pipelines import Flatten, GroupedSearch, PickChannels, TorchEstimator, build_pipeline
 from emoframe.steps import Layout
 from emoframe.study import run_study
 
@@ -115,6 +115,14 @@ def test_the_module_is_told_the_data_and_a_flat_channel_stays_flat():
     told.pop("told")
     assert told == dict(n_channels=3, n_times=8, n_outputs=3, sfreq=8, ch_names="abc", width=5)  # noqa: C408
     np.testing.assert_allclose(fitted.scaled(flat).std(axis=(0, 2)), [1, 1, 0], atol=1e-5)
+
+
+def test_a_study_supplies_the_rate_and_the_channels_that_reach_it():
+    steps = make_pipeline(PickChannels(ch_names=LAYOUT.ch_names, channels=["Pz"]), network())
+    search = build_pipeline(GroupedSearch(steps, {"torchestimator__scale": [None]}), LAYOUT)
+    assert (search.estimator[-1].sfreq, search.estimator[-1].ch_names) == (8, ["Pz"])
+    with pytest.raises(EmoframeError, match="set to 16 Hz, but the data has 8 Hz"):
+        build_pipeline(network(sfreq=16), LAYOUT)
 
 
 def test_early_stopping_holds_out_whole_groups_and_keeps_the_best_pass():
@@ -251,7 +259,8 @@ def test_a_run_is_the_same_in_two_jobs_and_shows_its_losses(plugin, tmp_path):
         assert fold.validation_loss == pytest.approx(min(losses["validation_loss"]), rel=1e-3)
     figure = (tmp_path / "out" / "figures" / "losses-1-mine.svg").read_text()
     assert figure.count("<polyline") == 2 * len(folds)
-    assert figure in (tmp_path / "out" / "report.html").read_text()
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert (figure in page, "We evaluated mine (power)." in page) == (True, True)
     assert run_study(STUDY, tmp_path / "out").info["fits"]["computed"] == 0
 
 

@@ -43,11 +43,11 @@ def test_each_finds_a_planted_effect(name):
     assert (results.summary()["verdict"][0], results.info["warnings"]) == ("above-chance", [])
 
 
-def test_one_seed_gives_one_result_at_any_number_of_jobs():
+def test_one_seed_gives_one_result_at_any_number_of_jobs_and_is_reused(tmp_path):
     asked = study(*({"name": name, "max_epochs": 2} for name in READY))
-    pd.testing.assert_frame_equal(
-        run_study(asked).predictions, run_study(asked, n_jobs=2).predictions, check_exact=True
-    )
+    one, two = run_study(asked, tmp_path), run_study(asked, n_jobs=2)
+    pd.testing.assert_frame_equal(one.predictions, two.predictions, check_exact=True)
+    assert run_study(asked, tmp_path).info["fits"] == {"computed": 0, "reused": 10}
 
 
 def test_ratings_need_no_other_name():
