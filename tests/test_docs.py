@@ -41,7 +41,8 @@ def test_examples(page, cli, registry, tmp_path, monkeypatch):
         if title:
             Path(title).write_text(text, "utf-8")
         if language == "yaml" and {"paradigm", "pipelines"} <= set(content := parse_yaml(text)):
-            if "plugin" not in page.name:  # Its studies name components that its commands load.
+            # Some studies name components that their page's commands load.
+            if "plugin" not in page.name and f"{title} --plugin" not in page.read_text("utf-8"):
                 Study.from_mapping(content).make_paradigm()
         elif language == "python" and not title:
             exec(compile(text, str(page), "exec"), scope)

@@ -176,7 +176,7 @@ def test_one_estimator_serves_classes_and_ratings():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"module": lambda: nn.Linear(5, 2)}, "not fit 3 channels of 8 samples: RuntimeError"),
+        ({"module": lambda: nn.Linear(5, 2)}, "not fit 3 channels of 8 samples at 8 Hz: Runtime"),
         ({"module": lambda: nn.Linear(8, 2)}, r"shape \(3, 3, 2\), and \(3, 2\) is needed"),
         ({"module": lambda depth: None}, "needs the parameter 'depth'"),
         ({"options": {"dropuot": 0.1}}, "Did you mean 'dropout'"),
