@@ -7,6 +7,7 @@ is closed to it, so the table does not depend on a download.
 """
 
 import argparse
+import re
 import warnings
 from unittest.mock import patch
 
@@ -18,6 +19,16 @@ from emoframe import EmoframeError
 from emoframe_braindecode.estimator import Braindecode, architectures
 
 CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+NO_DOWNLOAD = "It downloads a file when it is made, which was not tried"
+
+
+def shortened(reason: str) -> str:
+    """Keep the sentence that says most."""
+    if NO_DOWNLOAD in reason:
+        return NO_DOWNLOAD
+    sentences = re.sub(r"^\w+Error: ", "", reason).rstrip(".").split(". ")
+    ends_with_the_cause = reason.startswith("Einops") or reason.endswith("too small")
+    return sentences[-1 if ends_with_the_cause else 0]
 
 
 def obstacle(model: str) -> str:
@@ -27,7 +38,7 @@ def obstacle(model: str) -> str:
     try:
         network.check_input(X.shape[1:], 2)
     except EmoframeError as error:
-        return str(error).partition(" Hz: ")[2]
+        return shortened(str(error).partition(" Hz: ")[2])
     try:
         network.set_params(max_epochs=1, patience=None).fit(X, y).predict_proba(X)
     except Exception as error:
@@ -45,7 +56,7 @@ def main() -> None:
     warnings.simplefilter("ignore")
     mne.set_log_level("error")
     print_head(["Model", "Why not"])
-    with patch("socket.getaddrinfo", side_effect=OSError("it needs a download")):
+    with patch("socket.getaddrinfo", side_effect=OSError(NO_DOWNLOAD)):
         for model in models:
             if reason := obstacle(model):
                 print_row([f"`{model}`", reason])
