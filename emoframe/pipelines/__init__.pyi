@@ -33,6 +33,7 @@ from .models.label_groups import LabelGroup as LabelGroup
 from .models.label_tree import LabelTree as LabelTree
 from .models.network import NetworkClassifier as NetworkClassifier
 from .models.network import NetworkRegressor as NetworkRegressor
+from .models.nystroem import NystroemSVC as NystroemSVC
 from .models.torch_estimator import TorchEstimator as TorchEstimator
 from .preprocessing.channel_ranking import BestChannels as BestChannels
 from .preprocessing.channel_ranking import RankChannels as RankChannels

@@ -6,11 +6,13 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import ClassifierMixin, clone
+from sklearn.feature_selection import chi2, f_classif, mutual_info_classif
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from emoframe.pipelines.context import FitContext
+from emoframe.pipelines.stored_rows import in_memory
 from emoframe.scoring.targets import class_scores as class_scores
 from emoframe.steps import Step
 
@@ -18,7 +20,8 @@ from emoframe.steps import Step
 def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
     """Fit an estimator or pipeline in place, handing ``context`` to each step that can use it."""
     if type(estimator) is not Pipeline:
-        estimator.fit(X, y, **_arguments(estimator, y, context))
+        arguments = _arguments(estimator, y, context)
+        estimator.fit(in_memory(X, estimator), _target(estimator, y, context), **arguments)
         return estimator
     *leading, last = (step for _, step in estimator.steps if step not in (None, "passthrough"))
     for step in leading:
@@ -28,10 +31,21 @@ def fit_estimator(estimator: Any, X: Any, y: np.ndarray, context: FitContext) ->
 
 
 def _fit_transform(step: Any, X: Any, y: np.ndarray, context: FitContext) -> Any:
+    X = in_memory(X, step)
     arguments = {} if type(step) is Pipeline else _arguments(step, y, context)
     if type(step) is Pipeline or arguments or not hasattr(step, "fit_transform"):
         return fit_estimator(step, X, y, context).transform(X)
-    return step.fit_transform(X, y)
+    return step.fit_transform(X, _target(step, y, context))
+
+
+def _target(step: Any, y: np.ndarray, context: FitContext) -> np.ndarray:
+    """Halve ratings for a transformer that would take each distinct one for a class."""
+    if y is None or context.target.task != "regression" or not hasattr(step, "transform"):
+        return y
+    contrasts = getattr(step, "score_func", None) in (f_classif, chi2, mutual_info_classif)
+    if contrasts or isinstance(step, ClassifierMixin) or getattr(step, "needs_classes", False):
+        return context.strata(y)
+    return y
 
 
 def _arguments(step: Any, y: np.ndarray, context: FitContext) -> dict[str, Any]:
@@ -106,7 +120,7 @@ def branches(
         for child in children.values():
             name, step = next(iter(child.values()))[depth]
             try:
-                grown = _extend(node, name, clone(step), y, context)
+                grown = extend(node, name, clone(step), y, context)
             except Exception as error:
                 yield replace(node, finals={key: s[-1] for key, s in child.items()}, error=error)
             else:
@@ -120,7 +134,8 @@ def private(X: Any) -> Any:
     return X.copy() if hasattr(X, "copy") else X
 
 
-def _extend(node: Branch, name: str, step: Any, y: np.ndarray, context: FitContext) -> Branch:
+def extend(node: Branch, name: str, step: Any, y: np.ndarray, context: FitContext) -> Branch:
+    """Fit one more step on a branch's data, and pass both sets through it."""
     started = perf_counter()
     train = _fit_transform(step, node.own_train(), y, context)
     fitted = perf_counter()

@@ -61,7 +61,7 @@ def test_marked_channels_are_interpolated_and_reported(listing, tmp_path):
     assert "3_raw.fif (O1)" in page
     kept = run_study(study(path, bads="keep"), tmp_path / "kept")
     assert kept.summary()["score"].item() < 0.8
-    assert "used as they are" in kept.info["warnings"][0]
+    assert any("used as they are" in text for text in kept.info["warnings"])
 
 
 @pytest.mark.parametrize("standard", [True, False], ids=["10-20 names", "the file's positions"])
@@ -181,6 +181,17 @@ def test_a_saved_model_repairs_and_rejects_as_training_did(listing, tmp_path):
     assert np.mean(table["prediction"] == labels) > 0.9
     live = online.Decoder(model, bads=["c4"]).push(raw.get_data() * 1e6)
     np.testing.assert_allclose(pd.DataFrame([one.scores for one in live]), scores, atol=1e-6)
+
+
+def test_a_class_that_is_mostly_rejected_is_named(listing):
+    raw = blocks(0)
+    tense = raw.annotations.onset[raw.annotations.description == "tense"]
+    for onset in tense[:4]:
+        raw[0, round((onset + 1) * 128)] = 1e-3
+    notes = Windows(4, reject=400).get_data(Recordings(listing(raw)))[2].attrs["notes"]
+    assert [note.split(";")[0] for note in notes if "reject" in note] == [
+        "`reject` took over half of the epochs of 'tense'"
+    ]
 
 
 def test_affect_rejects_in_microvolts_before_its_baseline_scales(manifest):
