@@ -202,7 +202,7 @@ class TorchEstimator(ClassifierMixin, TrainedNetwork):
                 f"got {X.shape[1:]}."
             )
         batches = np.split(X, range(self.batch_size, len(X), self.batch_size))
-        return _torch().outputs(module, map(self.scaled, batches))
+        return _torch().outputs(module, map(self.scaled, batches), self.seed_)
 
     def _in_range(self) -> dict[str, bool]:
         return super()._in_range() | {

@@ -11,7 +11,7 @@ from torch import nn
 from emoframe.errors import EmoframeError, EmoframeWarning
 from emoframe.pipelines.context import TrainTest
 from emoframe.pipelines.models.losses import Losses
-from emoframe.pipelines.models.torch_state import one_thread, seeded
+from emoframe.pipelines.models.torch_state import seeded
 from emoframe.pipelines.models.torch_training import Examples, as_scores, fit_module
 from emoframe.pipelines.models.torch_weights import start_from
 
@@ -37,6 +37,14 @@ def train(
     data = Examples(lambda rows: estimator.scaled(X[rows]), targets, np.arange(len(X)), True)
     with seeded(estimator.seed_):
         module = _starting_module(estimator, estimator.shape_, estimator.n_outputs_)
+        if _mixes_rows(module, estimator.shape_):
+            warnings.warn(
+                f"{estimator.module_name}'s output for an epoch depends on the others in its "
+                "batch, so its score need not hold for single epochs. Look for a layer that lacks "
+                "batch_first=True, or for statistics over the batch.",
+                EmoframeWarning,
+                stacklevel=2,
+            )
         losses = fit_module(module, estimator, data, split, estimator.device)
     module.zero_grad()
     return module.eval(), losses
@@ -55,11 +63,11 @@ def arrays_of(module: nn.Module) -> dict[str, np.ndarray]:
     return {key: value.numpy(force=True).copy() for key, value in module.state_dict().items()}
 
 
-def outputs(module: nn.Module, batches: Iterable[np.ndarray]) -> np.ndarray:
-    """Return a trained module's outputs, ``(n_samples, n_outputs)``."""
+def outputs(module: nn.Module, batches: Iterable[np.ndarray], seed: int) -> np.ndarray:
+    """Return a trained module's outputs, ``(n_samples, n_outputs)``. It may draw at random."""
     device = next(module.parameters()).device
-    with one_thread(), torch.no_grad():
-        parts = [as_scores(module(torch.from_numpy(batch).to(device))) for batch in batches]
+    with seeded(seed), torch.no_grad():
+        parts = [as_scores(module(torch.from_numpy(x).to(device)), len(x)) for x in batches]
     return torch.cat(parts).numpy(force=True).astype(float)
 
 
@@ -91,7 +99,7 @@ def _built(estimator: "TorchEstimator", shape: tuple[int, ...], n_outputs: int) 
     try:
         module = estimator.build_module(shape, n_outputs).to("cpu", torch.float32).eval()
         with torch.no_grad():
-            scores = as_scores(module(torch.randn(_N_PROBES, *shape)))
+            scores = as_scores(module(torch.randn(_N_PROBES, *shape)), _N_PROBES)
     except EmoframeError:
         raise
     except Exception as error:
@@ -110,6 +118,15 @@ def _built(estimator: "TorchEstimator", shape: tuple[int, ...], n_outputs: int) 
     else:
         return module
     raise EmoframeError(f"{misfit}: {fault}.")
+
+
+def _mixes_rows(module: nn.Module, shape: tuple[int, ...]) -> bool:
+    """Run one row between two different pairs of neighbours."""
+    middles = []
+    for neighbours in [0, 1, 2], [3, 1, 4]:
+        with seeded(0), torch.no_grad():
+            middles.append(as_scores(module(torch.randn(5, *shape)[neighbours]), _N_PROBES)[1])
+    return not torch.allclose(middles[0], middles[1], rtol=1e-4, atol=1e-6, equal_nan=True)
 
 
 def _described(shape: tuple[int, ...], sfreq: float | None) -> str:

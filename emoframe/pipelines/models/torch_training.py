@@ -122,11 +122,15 @@ def choose(settings: Any, name: str) -> Any:
     return _CHOICES[name][value]
 
 
-def as_scores(output: Any) -> Any:
+def as_scores(output: Any, n_rows: int) -> Any:
     """Take a module's first output, as skorch does, and drop its spare axes of length one."""
     while isinstance(output, tuple | list) and output:
         output = output[0]
-    if not isinstance(output, torch.Tensor) or output.ndim in (0, 2):
+    if not isinstance(output, torch.Tensor):
+        return output
+    if n_rows == 1:  # A module's `squeeze()` takes the batch's axis too.
+        return output.reshape(1, -1)
+    if output.ndim in (0, 2):
         return output
     return output.reshape(len(output), *([n for n in output.shape[1:] if n > 1] or [1]))
 
@@ -153,7 +157,8 @@ class _WeightedLoss(nn.Module):
         self.loss = loss
 
     def forward(self, output: Any, targets: torch.Tensor) -> torch.Tensor:
-        return (self.loss(as_scores(output), targets[:, :-1]) * targets[:, -1]).mean()
+        scores = as_scores(output, len(targets))
+        return (self.loss(scores, targets[:, :-1]) * targets[:, -1]).mean()
 
 
 class _SettleNorms(Callback):

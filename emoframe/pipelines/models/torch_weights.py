@@ -23,7 +23,7 @@ def start_from(module: nn.Module, path: str | Path) -> None:
         if name not in own or tensor.shape == own[name].shape
     }
     try:
-        fresh = module.load_state_dict(fitting, strict=False).missing_keys
+        fresh, unused = module.load_state_dict(fitting, strict=False)
     except RuntimeError as error:
         raise EmoframeError(f"The weights {path} do not fit the module: {error}") from error
     trained = dict(module.named_parameters())
@@ -33,9 +33,10 @@ def start_from(module: nn.Module, path: str | Path) -> None:
             f"are missing or have another shape ({listed(fresh, 4)})."
         )
     anew = f" These are not in the file or have another shape, and start anew: {listed(fresh)}."
+    spare = f" The module has no place for these: {listed(unused)}."
     warnings.warn(
         f"It starts from {path.name}, so its score holds only if those weights never saw the "
-        f"test data.{anew if fresh else ''}",
+        f"test data.{anew if fresh else ''}{spare if unused else ''}",
         EmoframeWarning,
         stacklevel=2,
     )

@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from zipfile import ZipFile
 
@@ -191,6 +192,42 @@ def test_what_cannot_train_is_refused_before_any_fit(options, message, monkeypat
         emoframe.evaluate(X, Y, pipelines=[network(**options)], **WHO)
 
 
+@pytest.mark.parametrize("task", ["classification", "regression"])
+def test_a_module_that_squeezes_treats_a_single_epoch_as_any_other(task):
+    class Squeezed(Linear):
+        def forward(self, x):
+            return super().forward(x).squeeze()
+
+    options = {"task": task, "batch_size": 1, "max_epochs": 1}
+    squeezed, plain = (network(kind, **options).fit(X, Y) for kind in (Squeezed, Linear))
+    assert squeezed.losses_ == plain.losses_
+    np.testing.assert_array_equal(squeezed.predict(X[1:2]), plain.predict(X)[1:2])
+
+
+@pytest.mark.filterwarnings("error::emoframe.EmoframeWarning")
+def test_a_module_that_draws_while_it_predicts_is_seeded_too():
+    class Restless(Linear):
+        def forward(self, x):
+            return super().forward(nn.functional.dropout(x))
+
+    first, second = (network(Restless, max_epochs=1).fit(X, Y).predict_proba(X) for _ in "ab")
+    np.testing.assert_array_equal(first, second)
+
+
+def test_a_module_that_mixes_a_batchs_epochs_is_pointed_out():
+    class Recurrent(nn.LSTM):
+        def __init__(self, batch_first):
+            super().__init__(8, 2, batch_first=batch_first)
+
+        def forward(self, x):
+            return super().forward(x)[0][:, -1]
+
+    with pytest.warns(EmoframeWarning, match="depends on the others in its batch"):
+        network(Recurrent, options={"batch_first": False}, max_epochs=1).fit(X, Y)
+    with warnings.catch_warnings(action="error", category=EmoframeWarning):
+        network(Recurrent, options={"batch_first": True}, max_epochs=1).fit(X, Y)
+
+
 def test_divergence_and_other_shapes_are_errors():
     with pytest.raises(EmoframeError, match="diverged"):
         network(task="regression", scale=None, optimizer="sgd").fit(X, Y)
@@ -236,6 +273,9 @@ def test_weights_from_a_file_start_it_and_a_new_head_starts_anew(tmp_path):
     with pytest.warns(EmoframeWarning, match=r"start anew: 2\.weight, 2\.bias"):
         tuned = clone(frozen).set_params(weights=tmp_path / "a.npz").fit(X, TRIALS % 3)
     np.testing.assert_allclose(tuned.weights_["1.weight"], donor.weights_["1.weight"], atol=1e-6)
+    np.savez(tmp_path / "deeper.npz", **donor.weights_, **{"3.bias": np.ones(2)})
+    with pytest.warns(EmoframeWarning, match=r"no place for these: 3\.bias"):
+        clone(frozen).set_params(weights=tmp_path / "deeper.npz").fit(X, Y)
 
 
 def test_wrong_weights_are_refused_and_changed_ones_are_noticed(tmp_path):
