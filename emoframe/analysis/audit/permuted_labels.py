@@ -54,7 +54,10 @@ class Trials:
         subjects = owners[order[self._starts]]
         lengths = self._sizes * np.isin(subjects, subjects[self._mixed])
         sides = (self._trial[rows] for fold in folds for rows in (fold.train, fold.test))
-        roles = [np.bincount(side, minlength=len(subjects)) > 0 for side in sides]
+        roles = [np.bincount(side, minlength=len(subjects)) for side in sides]
+        # Levelled folds train on equal numbers of epochs, which trials of other sizes would undo.
+        if not any(fold.n_levelled for fold in folds):
+            roles = [counts.clip(max=1) for counts in roles]
         traits = np.column_stack([subjects, lengths, *roles])
         self._blocks = np.unique(traits, axis=0, return_inverse=True)[1]
         self.keeps_folds = bool(folds)

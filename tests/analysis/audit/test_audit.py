@@ -275,6 +275,16 @@ def test_labels_that_stay_within_folds_leave_each_fold_its_classes():
         assert all(labels[fold.test].sum() == y[fold.test].sum() for fold in folds)
 
 
+def test_levelled_folds_stay_level_although_trials_differ_in_length():
+    epochs = epochs_of(["aa bb aaa bbb a b aaaa bbbb"])
+    y, sides = epochs["y"].to_numpy(), np.arange(len(epochs)) // 10
+    folds = [Fold(np.flatnonzero(sides != k), np.flatnonzero(sides == k), 0, 1) for k in (0, 1)]
+    trials, rng = Trials(epochs, y, folds=folds), np.random.default_rng(0)
+    seen = np.unique([trials.permuted(rng) for _ in range(200)], axis=0)
+    assert len(seen) == 2**4
+    assert all((seen[:, fold.train].sum(axis=1) == y[fold.train].sum()).all() for fold in folds)
+
+
 def test_permutations_do_not_depend_on_where_or_in_which_order_they_run(study, tmp_path):
     class Elsewhere(Executor):
         def fit(self, function, batches):
