@@ -62,6 +62,7 @@ class _Withheld:
         raise LookupError("The labels are withheld.")
 
     __array__ = __bool__ = __eq__ = __getattr__ = __getitem__ = __iter__ = __len__ = _use
+    __class__ = property(_use)  # What `isinstance` asks for.
 
 
 def _past_unsupervised_steps(

@@ -42,6 +42,13 @@ class Sly(TransformerMixin, BaseEstimator):
         return np.abs(X)
 
 
+class Wary(Sly):
+    """Uses labels only if they are an array."""
+
+    def fit(self, X, y=None):
+        return super().fit(X, y if isinstance(y, np.ndarray) else np.ones(1))
+
+
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "roc_auc"])
 def test_shared_work_equals_fitting_each_labelling_from_the_start(metric):
     scaler = "scaler", Counted()
@@ -51,6 +58,7 @@ def test_shared_work_equals_fitting_each_labelling_from_the_start(metric):
         "svm": [scaler, ("last", SVC(class_weight="balanced", tol=1e-9))],
         "selected": [scaler, ("best", SelectKBest(k=2)), ("last", LogisticRegression())],
         "sly": [scaler, ("sly", Sly()), ("last", LogisticRegression())],
+        "wary": [scaler, ("wary", Wary()), ("last", LogisticRegression())],
         "bare": [("last", LogisticRegression())],
         "broken": [scaler, ("best", SelectKBest(k=-1)), ("last", LogisticRegression())],
     }
