@@ -111,12 +111,16 @@ class Benchmark:
 
     def _parts(self, cohort: Cohort, plan: Plan) -> Iterator[np.ndarray]:
         """Yield the features of each of a cohort's recordings."""
-        epochs = cohort.epochs
+        epochs, shapes = cohort.epochs, {}
         for position, source in enumerate(cohort.sources):
             part = self.extractors[source.dataset].features(source, plan)
             if "feature_row" in epochs:
                 part = part[epochs["feature_row"][epochs["source"] == position].to_numpy()]
             if len(part):
+                shapes[part.shape[1:]] = source.name
+                if len(shapes) > 1:
+                    found = " and ".join(f"{shape} in {name}" for shape, name in shapes.items())
+                    raise EmoframeError(f"Its input must have one shape, and an epoch has {found}.")
                 yield part
 
     def _calibrate(self, X: np.ndarray | StoredRows, cohort: Cohort, plan: Plan) -> np.ndarray:

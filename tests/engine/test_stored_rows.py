@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from emoframe.engine.extraction import Extractor
 from emoframe.evaluations import benchmark
 from emoframe.pipelines.stored_rows import StoredRows
 from emoframe.study import audit_study, run_study
@@ -70,3 +71,16 @@ def test_with_no_room_on_disk_they_stay_in_memory(in_memory, monkeypatch, tmp_pa
     monkeypatch.setattr(benchmark, "_IN_MEMORY", 0)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "absent"))
     pd.testing.assert_frame_equal(run_study(STUDY).predictions, in_memory)
+
+
+@pytest.mark.parametrize("limit", [0, np.inf])
+def test_recordings_whose_features_differ_in_shape_are_refused(monkeypatch, limit):
+    whole = Extractor.features
+
+    def features(self, source, plan):
+        return whole(self, source, plan)[:, : 1 if str(source.subject) == "3" else None]
+
+    monkeypatch.setattr(benchmark, "_IN_MEMORY", limit)
+    monkeypatch.setattr(Extractor, "features", features)
+    (failure,) = run_study(STUDY | {"pipelines": ["bandpower-lr"]}).failures
+    assert "must have one shape" in failure["message"]
