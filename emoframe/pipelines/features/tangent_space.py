@@ -148,9 +148,7 @@ class TangentSpace(EpochTransformer):
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit and transform, with the decompositions that the fit has made already."""
-        whitened, step = self._fit(X)
-        # Two whiteners of one point differ by a rotation, and `transform` uses the symmetric one.
-        rotation = self.whitener_ @ np.linalg.inv(whitened.whitener_after(step))
+        whitened, step, rotation = self._fit(X)
         return whitened.tangents_after(step, rotation)
 
     def transform(self, X: Any) -> np.ndarray:
@@ -161,12 +159,14 @@ class TangentSpace(EpochTransformer):
         parts = [as_vectors(of_eigenvalues(_log, block)) for block in whitened]
         return np.vstack(parts or [as_vectors(X)])
 
-    def _fit(self, X: Any) -> tuple[_Whitened, np.ndarray]:
+    def _fit(self, X: Any) -> tuple[_Whitened, np.ndarray, np.ndarray]:
         whitened, step = _near_the_mean(self._matrices(X))
-        whitener = whitened.whitener_after(step)
-        self.reference_ = np.linalg.inv(whitener.T @ whitener)
-        self.whitener_ = of_eigenvalues(lambda values: values**-0.5, self.reference_)
-        return whitened, step
+        # Two whiteners of one point differ by a rotation, and `transform` uses the symmetric one.
+        # Finding it by way of the reference would square the condition number.
+        left, scales, right = np.linalg.svd(whitened.whitener_after(step))
+        self.reference_ = right.T / scales**2 @ right
+        self.whitener_ = right.T * scales @ right
+        return whitened, step, (left @ right).T
 
     def _matrices(self, X: Any) -> np.ndarray:
         X = as_epochs(X, self)
