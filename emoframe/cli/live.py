@@ -44,7 +44,7 @@ def train(
 ) -> None:
     """Fit one pipeline on all of a study's data, and write a model file."""
     _check_output(out, Path(study))
-    with progress_bar() as progress:
+    with progress_bar(jobs) as progress:
         from emoframe import online
 
         params = parse_settings(settings)

@@ -45,7 +45,7 @@ def audit(
     settings: Settings = None,
 ) -> None:
     """Find out whether to believe a study's scores."""
-    with progress_bar() as progress:
+    with progress_bar(jobs) as progress:
         from emoframe.study.auditing import audit_study
 
         found = audit_study(

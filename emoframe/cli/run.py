@@ -49,7 +49,7 @@ def run(
     ] = False,
 ) -> None:
     """Run a study, or resume it if the folder holds part of it."""
-    with progress_bar() as progress:
+    with progress_bar(jobs) as progress:
         from emoframe.engine.executors import workers_starting
 
         # A folder that has results may need no fit, and then no worker.

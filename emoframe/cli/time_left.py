@@ -7,9 +7,10 @@ _RECENT_SECONDS = 30
 
 
 class TimeLeft:
-    """Estimates from the first piece of work that finishes."""
+    """Estimates from the first piece of work that finishes, of ``n_jobs`` that run at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, n_jobs: int = 1) -> None:
+        self._n_jobs = n_jobs
         self._marks: deque[tuple[float, int]] = deque()
 
     def update(self, now: float, done: int, total: int) -> float | None:
@@ -18,10 +19,14 @@ class TimeLeft:
         if marks and done <= marks[-1][1]:  # A new stage.
             marks.clear()
         marks.append((now, done))
-        while len(marks) > 2 and now - marks[1][0] >= _RECENT_SECONDS:
+        # Jobs finish in waves, and the first of a wave stands for all of it.
+        while len(marks) > self._n_jobs + 1 and now - marks[1][0] >= _RECENT_SECONDS:
             marks.popleft()
         then, done_then = marks[0]
-        return (now - then) / (done - done_then) * (total - done) if done > done_then else None
+        if done == done_then:
+            return None
+        finished = (done - done_then) * max(self._n_jobs / (len(marks) - 1), 1)
+        return (now - then) / finished * (total - done)
 
 
 def in_words(seconds: float) -> str:

@@ -21,3 +21,11 @@ def test_a_log_gets_the_time_left_of_a_long_run_only(monkeypatch, capsys):
             progress("Fitting", 0, 32)
             progress("Fitting", 1, 32)
         assert capsys.readouterr().err.strip() == expected.strip()
+
+
+def test_jobs_that_finish_together_do_not_multiply_the_estimate():
+    left = TimeLeft(8)
+    left.update(0, 0, 32)
+    for done in range(1, 33):
+        now = 60 * ((done + 7) // 8)
+        assert left.update(now, done, 32) == pytest.approx(60 * (32 - done) / 8)
