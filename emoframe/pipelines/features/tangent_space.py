@@ -54,23 +54,23 @@ class _Whitened:
             scaled = vectors * self.logs[block, np.newaxis]
             self.gradient += (scaled @ vectors.swapaxes(1, 2)).sum(axis=0) / len(matrices)
 
-    def newton_step(self) -> np.ndarray:
-        """Solve for the step towards the mean, by conjugate gradients."""
+    def newton_step(self, gradient: np.ndarray) -> np.ndarray:
+        """Solve for the step that a gradient asks for, by conjugate gradients."""
         sample = _sample(len(self.logs))
         vectors, curvature = self.vectors[sample], _curvature(self.logs[sample])
 
         def hessian(flat: np.ndarray) -> np.ndarray:
-            total = np.zeros(self.gradient.shape)
+            total = np.zeros(gradient.shape)
             for block in _blocks(vectors):
                 basis, inverse = vectors[block], vectors[block].swapaxes(1, 2)
                 rotated = inverse @ flat.reshape(total.shape) @ basis
                 total += (basis @ (rotated * curvature[block]) @ inverse).sum(axis=0)
             return total.ravel() / len(vectors)
 
-        operator = LinearOperator((self.gradient.size,) * 2, hessian, dtype=float)
-        accuracy = np.clip(np.linalg.norm(self.gradient), 1e-5, 1e-3)
-        step = cg(operator, self.gradient.ravel(), rtol=accuracy, maxiter=20)[0]
-        return step.reshape(self.gradient.shape)
+        operator = LinearOperator((gradient.size,) * 2, hessian, dtype=float)
+        accuracy = np.clip(np.linalg.norm(gradient), 1e-5, 1e-3)
+        step = cg(operator, gradient.ravel(), rtol=accuracy, maxiter=20)[0]
+        return step.reshape(gradient.shape)
 
     def whitener_after(self, step: np.ndarray) -> np.ndarray:
         """Return the whitener of the point that a step leads to."""
@@ -108,22 +108,38 @@ def _curvature(logs: np.ndarray) -> np.ndarray:
     return half / np.tanh(half)
 
 
+def _rough_gradient(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
+    """Average 2 (x - 1) / (x + 1), which is near log x and needs no eigendecomposition."""
+    identity = np.eye(len(whitener))
+    shifted = (whitener @ matrices[block] @ whitener.T + identity for block in _blocks(matrices))
+    inverses = np.sum([np.linalg.inv(block).sum(axis=0) for block in shifted], axis=0)
+    return 2 * identity - 4 * inverses / len(matrices)
+
+
+def _start_from(sample: np.ndarray, matrices: np.ndarray) -> np.ndarray:
+    """Return the whitener of a sample's mean, corrected for how the rest differ from it."""
+    whitened, step = _near_the_mean(sample, reach=1.0)
+    whitener = whitened.whitener_after(step)
+    gap = _rough_gradient(matrices, whitener) - _rough_gradient(sample, whitener)
+    return of_eigenvalues(np.exp, -whitened.newton_step(gap) / 2) @ whitener
+
+
 def _near_the_mean(matrices: np.ndarray, reach: float = 1e-4) -> tuple[_Whitened, np.ndarray]:
     """Decompose matrices within ``reach`` of their Riemannian mean, and give the step to it.
 
     Newton's method squares the error in each step, where gradient descent needs dozens. Many
-    matrices start from the mean of a sample, and then need about two decompositions each.
+    matrices start from the mean of a sample, and then need one or two decompositions each.
     """
     sample = matrices[_sample(len(matrices))]
     if len(sample) < len(matrices):
-        start, step = _near_the_mean(sample, reach=1.0)
-        whitener, reach = start.whitener_after(step), 1e-2
+        whitener, reach = _start_from(sample, matrices), 1e-2
     else:
         whitener = of_eigenvalues(lambda values: np.exp(-_log(values) / 2), matrices.mean(axis=0))
     for _ in range(50):
         whitened = _Whitened(matrices, whitener)
-        step = whitened.newton_step()
-        if np.linalg.norm(whitened.gradient) < reach:
+        step = whitened.newton_step(whitened.gradient)
+        # The error that remains goes with the square of the step's largest eigenvalue.
+        if np.linalg.norm(whitened.gradient, 2) < reach:
             return whitened, step
         whitener = whitened.whitener_after(step)
         del whitened  # It is as large as the matrices.
