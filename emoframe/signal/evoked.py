@@ -51,7 +51,8 @@ def correct_and_reject(
 def _classes_mostly_lost(epochs: EpochSet, rejected: np.ndarray) -> list[str]:
     if "label" not in epochs.metadata:
         return []
-    shares = pd.Series(rejected).groupby(epochs.metadata["label"].to_numpy()).mean()
+    by_class = pd.Series(rejected).groupby(epochs.metadata["label"].to_numpy())
+    shares = by_class.mean()[by_class.size() >= 10]  # Of fewer, chance takes half now and then.
     return [
         f"`reject` took over half of the epochs of {label!r}; the rest may not be typical of it."
         for label in shares.index[shares > 0.5]

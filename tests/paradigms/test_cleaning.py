@@ -187,8 +187,9 @@ def test_a_class_that_is_mostly_rejected_is_named(listing):
     raw = blocks(0)
     tense = raw.annotations.onset[raw.annotations.description == "tense"]
     for onset in tense[:4]:
-        raw[0, round((onset + 1) * 128)] = 1e-3
-    notes = Windows(4, reject=400).get_data(Recordings(listing(raw)))[2].attrs["notes"]
+        for second in 1, 3:
+            raw[0, round((onset + second) * 128)] = 1e-3
+    notes = Windows(2, reject=400).get_data(Recordings(listing(raw)))[2].attrs["notes"]
     assert [note.split(";")[0] for note in notes if "reject" in note] == [
         "`reject` took over half of the epochs of 'tense'"
     ]
