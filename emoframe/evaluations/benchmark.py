@@ -85,7 +85,9 @@ class Benchmark:
 
     def features(self, cohort: Cohort, plan: Plan) -> np.ndarray:
         """Return what a plan's fitted steps start from, a row for each of a cohort's epochs."""
-        return np.asarray(self.features_for_folds(cohort, plan))
+        if plan.calibrated:  # Only one subject's input is then in memory at a time.
+            return np.asarray(self.features_for_folds(cohort, plan))
+        return np.asarray(self._gathered(cohort, plan, np.inf))
 
     def features_for_folds(self, cohort: Cohort, plan: Plan) -> np.ndarray | StoredRows:
         """Return the :meth:`features`; if they are large, in a file that every fold reads."""
