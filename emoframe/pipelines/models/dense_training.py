@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from emoframe.errors import EmoframeError
-from emoframe.pipelines.models.losses import Losses
+from emoframe.pipelines.models.losses import DIVERGED, Losses, as_recorded
 from emoframe.progress import reporting
 
 # PyTorch's defaults for Adam.
@@ -44,9 +44,9 @@ def fit_dense(
                 rows = order[first : first + settings.batch_size]
                 total += _backpropagate(adam, X.take(rows, 0), targets.take(rows, 0), settings, rng)
                 adam.step()
-            if not np.isfinite(total):
-                raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
-            history.append(float(f"{total / len(order):.6g}"))
+            if not all(np.isfinite(values).all() for values in (total, *adam.parameters)):
+                raise EmoframeError(DIVERGED)
+            history.append(as_recorded(total / len(order)))
             report(lambda: f"Pass {len(history)} of {settings.max_epochs}; loss {history[-1]:.3f}")
     for parameter, trained in zip(parameters, adam.parameters, strict=True):
         parameter[:] = trained

@@ -21,6 +21,14 @@ class Losses(TypedDict):
     validation_loss: list[float]
 
 
+DIVERGED = "The network diverged. Scale its input or lower learning_rate."
+
+
+def as_recorded(loss: float) -> float:
+    """Round a loss to the digits that a fold's record keeps."""
+    return float(f"{loss:.6g}")
+
+
 def losses_in(details: Any) -> Iterator[Losses]:
     """Yield the losses of each network among what a fold's steps described, at any depth."""
     if isinstance(details, Mapping):

@@ -15,7 +15,7 @@ from torch.utils.data import Dataset
 
 from emoframe.errors import EmoframeError, unknown
 from emoframe.pipelines.context import TrainTest
-from emoframe.pipelines.models.losses import Losses
+from emoframe.pipelines.models.losses import DIVERGED, Losses, as_recorded
 from emoframe.pipelines.models.torch_state import interruptible
 from emoframe.progress import reporting
 
@@ -95,14 +95,14 @@ def fit_module(
             verbose=0,
         ).fit(data, None)
     if not all(weights.isfinite().all() for weights in module.parameters()):
-        raise EmoframeError("The network diverged. Scale its input or lower learning_rate.")
+        raise EmoframeError(DIVERGED)
     return losses_of(net)
 
 
 def losses_of(net: NeuralNet) -> Losses:
     """Read a fitted skorch network's history."""
     train, validation = (
-        [float(f"{one[key]:.6g}") for one in net.history if key in one]
+        [as_recorded(one[key]) for one in net.history if key in one]
         for key in ("train_loss", "valid_loss")
     )
     stoppers = (one for _, one in net.callbacks_ if isinstance(one, EarlyStopping))
