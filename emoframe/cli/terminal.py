@@ -1,7 +1,6 @@
 """What commands print. Users' text is never read as markup."""
 
 import io
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -49,6 +48,7 @@ def _as_shown(text: str) -> str:
 @contextmanager
 def progress_bar(jobs: int = 1) -> Iterator[Callable[[str, int, int], None]]:
     """Show a bar on standard error; in a log, a line a minute while a long stage lasts."""
+    from joblib import effective_n_jobs
     from rich.progress import BarColumn, MofNCompleteColumn, TextColumn, TimeElapsedColumn
 
     from emoframe.cli.training_progress import TrainingProgress
@@ -57,10 +57,7 @@ def progress_bar(jobs: int = 1) -> Iterator[Callable[[str, int, int], None]]:
     text = TextColumn("{task.description}", markup=False)
     left = TextColumn("{task.fields[left]}")
     columns = text, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), left
-    estimate, line_due = (
-        TimeLeft(jobs if jobs > 0 else max((os.cpu_count() or 1) + 1 + jobs, 1)),
-        0.0,
-    )
+    estimate, line_due = TimeLeft(effective_n_jobs(jobs or 1)), 0.0
     with TrainingProgress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:

@@ -109,9 +109,9 @@ def _fit_rests(
             yield from (((name, number), output) for number, output in fast.items())
         else:
             plain[name] = steps
-    for (number, y), train in zip(
-        labels.items() if plain else (), _copies(node.train), strict=False
-    ):
+    if not plain:
+        return
+    for (number, y), train in zip(labels.items(), _copies(node.train), strict=False):
         for branch in branches(plain, train, y, node.test, context):
             for name, (_, final) in branch.finals.items() if branch.error is None else ():
                 try:
