@@ -1,13 +1,16 @@
 """What the studies of all papers have in common."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from emoframe.components import Spec, split_spec
-from emoframe.errors import EmoframeError
-from emoframe.study.schema import Study
+from emoframe.errors import EmoframeError, UnsupportedSplitError
+from emoframe.evaluations import Results
+from emoframe.study.schema import EvaluationItem, Study
 from emoframe.study.workspace import Workspace
+
+_SPLIT_KEYS = {"name", "split", "folds", "test_size"}
 
 
 @dataclass(kw_only=True)
@@ -59,6 +62,54 @@ class PaperStudy:
                 "seed": self.seed,
             }
         )
+
+    def evaluate(self, workspace: Workspace, study: Study, part: str | None = None) -> Results:
+        """Run a benchmark or, if the data cannot support its evaluation, the nearest that it can.
+
+        The paper's evaluation is first tried in the default folds, and then others are. The run
+        says what took its place. A split that the user chose is never replaced.
+
+        Parameters
+        ----------
+        workspace : Workspace
+        study : Study
+            From :meth:`part`.
+        part : str, optional
+            By default, the name of the evaluation that runs.
+
+        Returns
+        -------
+        results : Results
+            ``results.info["evaluation"]`` tells which evaluation ran, and
+            ``workspace.studies[part]`` is the study with it.
+        """
+        asked = study.evaluation
+        try:
+            return workspace.evaluate(part or asked.name, study)
+        except UnsupportedSplitError as error:
+            if self.evaluation.keys() & _SPLIT_KEYS:
+                raise
+            refusal = error
+        for other in _fallbacks(asked):
+            changed = study.model_copy(update={"evaluation": other})
+            try:
+                results = workspace.evaluate(part or other.name, changed)
+            except UnsupportedSplitError:
+                continue
+            workspace.left_out[asked.name] = (
+                f"{refusal} The study ran {other.name} in its default folds instead, which is not "
+                "the paper's evaluation."
+            )
+            return results
+        raise refusal
+
+
+def _fallbacks(asked: EvaluationItem) -> Iterator[EvaluationItem]:
+    """Yield the evaluations that could stand in, with the options that are not about the split."""
+    options = asked.model_dump(exclude=_SPLIT_KEYS)
+    for name in dict.fromkeys([asked.name, "cross-subject", "within-subject"]):
+        if (other := EvaluationItem(name=name, **options)) != asked:
+            yield other
 
 
 def _changed(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:

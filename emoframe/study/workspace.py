@@ -29,8 +29,8 @@ class Workspace:
     studies : dict of Study
         What was asked for each part, the last of which may have been refused.
     exhibits : list of dict
-        The ``name``, ``kind``, ``caption`` and ``file`` of each table and figure so far, and its
-        ``key`` in the store.
+        The ``name``, ``title``, ``kind``, ``caption`` and ``file`` of each table and figure so far,
+        and its ``key`` in the store.
     left_out : dict of str
         Add what the study cannot do here, with the reason. It becomes a table and warnings.
     warnings : list of str
@@ -78,23 +78,28 @@ class Workspace:
         """
         self.headline = answer, evidence
 
-    def add_table(self, name: str, table: pd.DataFrame, caption: str) -> None:
-        """Write ``tables/<name>.csv``, without its index, and show it in the report."""
+    def add_table(self, name: str, table: pd.DataFrame, caption: str, *, title: str = "") -> None:
+        """Write ``tables/<name>.csv``, without its index, and show it in the report.
+
+        ``title`` heads it there; by default, its name in words.
+        """
         table = _plain(table.assign(simulated=True) if self.simulated else table)
-        if path := self._add(name, "table", caption, f"tables/{name}.csv", table):
+        if path := self._add(name, title, "table", caption, f"tables/{name}.csv", table):
             write_table(table, path)
 
-    def add_figure(self, name: str, figure: Any, caption: str) -> None:
+    def add_figure(self, name: str, figure: Any, caption: str, *, title: str = "") -> None:
         """Write a Matplotlib figure as ``figures/<name>.png``, and show it in the report."""
         if self.simulated:
             figure.text(1, 0, "Simulated data", ha="right", va="top", color="firebrick", size=8)
         figure.savefig(png := BytesIO(), format="png", dpi=130, bbox_inches="tight")
         content = np.frombuffer(png.getvalue(), np.uint8)
-        if path := self._add(name, "figure", caption, f"figures/{name}.png", content):
+        if path := self._add(name, title, "figure", caption, f"figures/{name}.png", content):
             with replacing(path) as draft:
                 draft.write_bytes(png.getvalue())
 
-    def _add(self, name: str, kind: str, caption: str, file: str, content: Any) -> Path | None:
+    def _add(
+        self, name: str, title: str, kind: str, caption: str, file: str, content: Any
+    ) -> Path | None:
         if not name or re.search(r'[/\\:*?"<>|\x00-\x1f]', name):
             raise EmoframeError(f"The name of a {kind} must do as a file's name; got {name!r}.")
         if any(exhibit["file"].lower() == file.lower() for exhibit in self.exhibits):
@@ -102,9 +107,8 @@ class Workspace:
         caption += " Simulated data." if self.simulated else ""
         # By content, so that a later run that breaks off leaves the last report's exhibits alone.
         key = fingerprint("exhibit", content)
-        self.exhibits.append(
-            {"name": name, "kind": kind, "caption": caption, "file": file, "key": key}
-        )
+        about = {"name": name, "title": title, "kind": kind, "caption": caption}
+        self.exhibits.append(about | {"file": file, "key": key})
         self.runtime.store.put({key: {"content": content}})
         if self.runtime.out is None:
             return None
