@@ -1,44 +1,86 @@
 site_name: emoframe
 site_description: Benchmarks of EEG decoders, with scores that hold up.
+# So that the built pages also open from a folder, with no server.
+use_directory_urls: false
+exclude_docs: scripts/
 theme:
-  name: readthedocs
-  highlightjs: false
+  name: material
+  font: false
+  palette: {primary: blue grey, accent: blue}
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs, toc.follow]
+extra_css: [style.css]
 validation:
   omitted_files: warn
   anchors: warn
+hooks: [docs/scripts/reference.py]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_symbol_type_heading: true
 markdown_extensions:
+  - admonition
+  - attr_list
+  - pymdownx.highlight
+  - pymdownx.snippets:
+      base_path: !relative $config_dir
+      check_paths: true
   - pymdownx.superfences
-  - pymdownx.highlight:
-      noclasses: true
+  - toc: {permalink: true, toc_depth: 2}
 nav:
-  - Benchmark your own recordings: index.md
-  - Arrays in one call: arrays.md
-  - The study file: study.md
-  - Evaluations and honest scores: evaluations.md
-  - Scores and verdicts: scores.md
-  - Ratings as numbers: ratings.md
-  - The audit: audit.md
-  - The report: report.md
-  - Calibration: calibration.md
-  - Data:
-      - Recordings and devices: recordings.md
-      - Cleaning: cleaning.md
-      - Emotion data sets and BIDS: datasets.md
-      - MOABB's data sets: moabb-datasets.md
-  - Methods:
-      - Features: features.md
-      - Networks: networks.md
-      - Which headset is enough?: headsets.md
-      - Which bands and channels matter?: importance.md
-      - How much data is enough?: learning-curves.md
-      - Trees of classifiers: label-trees.md
-  - Papers:
-      - apicella2021: papers/apicella2021.md
-      - iacoviello2015: papers/iacoviello2015.md
-      - leoni2021: papers/leoni2021.md
-      - spuler2015: papers/spuler2015.md
-      - staffa2023: papers/staffa2023.md
-  - Live use: live.md
-  - Writing a plugin: plugins.md
-  - Performance: performance.md
-  - The Python API: api.md
+  - Home: index.md
+  - Tutorials:
+      - tutorials/first-study.md
+      - tutorials/audit-a-script.md
+      - tutorials/your-network.md
+      - tutorials/new-headset.md
+      - tutorials/going-live.md
+      - gallery.md
+  - Guides:
+      - Scores that hold up:
+          - evaluations.md
+          - scores.md
+          - audit.md
+          - report.md
+      - Data:
+          - recordings.md
+          - arrays.md
+          - cleaning.md
+          - datasets.md
+          - moabb-datasets.md
+      - Decoders:
+          - features.md
+          - networks.md
+          - ratings.md
+          - calibration.md
+          - label-trees.md
+      - Further questions:
+          - importance.md
+          - headsets.md
+          - learning-curves.md
+      - Beyond the benchmark:
+          - live.md
+          - plugins.md
+      - The five papers:
+          - apicella2021: papers/apicella2021.md
+          - iacoviello2015: papers/iacoviello2015.md
+          - staffa2023: papers/staffa2023.md
+          - leoni2021: papers/leoni2021.md
+          - spuler2015: papers/spuler2015.md
+  - Reference:
+      - study.md
+      - Components: components.md
+      - Python API: api.md
+      - performance.md
