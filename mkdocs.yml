@@ -19,6 +19,7 @@ nav:
   - Ratings as numbers: ratings.md
   - The audit: audit.md
   - The report: report.md
+  - Comparing runs: comparing.md
   - Calibration: calibration.md
   - Data:
       - Recordings and devices: recordings.md

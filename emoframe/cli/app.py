@@ -13,7 +13,17 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import emoframe
-from emoframe.cli import describing, drafting, inspection, listing, live, plugins, reporting, run
+from emoframe.cli import (
+    comparing,
+    describing,
+    drafting,
+    inspection,
+    listing,
+    live,
+    plugins,
+    reporting,
+    run,
+)
 from emoframe.cli.terminal import escape_what_cannot_be_shown, warn
 from emoframe.errors import EmoframeError
 
@@ -107,7 +117,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-for _module in (run, drafting, listing, describing, inspection, reporting, live):
+for _module in (run, drafting, listing, describing, inspection, reporting, comparing, live):
     for _name, _command in _module.COMMANDS.items():
         app.command(_name, cls=_Command)(guarded(_command))
 

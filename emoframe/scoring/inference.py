@@ -54,6 +54,22 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Difference:
+    """One lead over chance less another, with its 95 % interval and two-sided, uncorrected test.
+
+    ``least_p``, ``unit`` and ``n`` are as in :class:`Estimate`.
+    """
+
+    value: float
+    low: float
+    high: float
+    p_value: float
+    least_p: float
+    unit: str
+    n: int
+
+
+@dataclass(frozen=True)
 class Observations:
     """What a test takes to be independent.
 
@@ -91,8 +107,8 @@ class SampleTest:
 
     def estimate(self, score: Score) -> Estimate:
         """Test a score against chance."""
-        lead, error = score.value - score.chance, self._error(score.leads)
-        half = stdtrit(max(self._freedom, 0.5), 1 - ALPHA / 2) * error
+        lead, error = score.value - score.chance, self._error(score)
+        half = self._margin(error)
         low, high = max(score.value - half, self._scorer.lowest), min(score.value + half, 1)
         p_value = max(self._tail(lead, error), self._least_p)
         if lead > 0 or (lead and not error):
@@ -102,20 +118,32 @@ class SampleTest:
         about = self._least_p, self._units.name, self._n, self._units.inflation > 1
         return Estimate(score.value, low, high, score.chance, p_value, *about)
 
-    def compare(self, one: Score, other: Score) -> float:
-        """Return the two-sided p-value of the difference in leads over chance."""
-        gaps = one.leads - other.leads
-        tail = self._tail(abs(round(gaps.sum(), 12)), self._error(gaps))
-        return min(2 * max(tail, self._least_p), 1.0)
+    def compare(self, one: Score, other: Score, theirs: "SampleTest") -> Difference:
+        """Test two leads over chance against each other, unit by unit.
 
-    def _error(self, leads: np.ndarray) -> float:
-        """Return the standard error of a sum of leads, each class about its own mean."""
+        ``theirs`` is the test of ``other``. Its epochs may differ, but its units have our codes.
+        """
+        gap = round(one.leads.sum() - other.leads.sum(), 12) + 0.0
+        residuals = self._residuals(one.leads) - theirs._residuals(other.leads)
+        error = _length(residuals, max(self._units.inflation, theirs._units.inflation))
+        least_p = min(2 * max(self._least_p, theirs._least_p), 1.0)
+        p_value = min(max(2 * self._tail(abs(gap), error), least_p), 1.0)
+        half = self._margin(error)
+        return Difference(gap, gap - half, gap + half, p_value, least_p, self._units.name, self._n)
+
+    def _error(self, score: Score) -> float:
+        return _length(self._residuals(score.leads), self._units.inflation)
+
+    def _residuals(self, leads: np.ndarray) -> np.ndarray:
+        """Return what each unit adds to a sum of leads, each class about its own mean."""
         found = totals(self._units.codes, self._scorer.strata, leads)
         class_means = found.sum(axis=0) / np.maximum(self._weights.sum(axis=0), 1e-300)
         holders = np.count_nonzero(self._weights, axis=0)
         bessel = np.sqrt(holders / np.maximum(holders - 1, 1))
-        residuals = (found - self._weights * class_means) @ bessel
-        return round(float(np.sqrt(self._units.inflation * residuals @ residuals)), 12)
+        return (found - self._weights * class_means) @ bessel
+
+    def _margin(self, error: float) -> float:
+        return float(stdtrit(max(self._freedom, 0.5), 1 - ALPHA / 2) * error)
 
     def _tail(self, lead: float, error: float) -> float:
         if not error:
@@ -142,9 +170,9 @@ class ShuffleTest:
         about = self.least_p, self._units.name, self.n, self._units.inflation > 1
         return Estimate(score.value, low, high, score.chance, p_value, *about)
 
-    def compare(self, one: Score, other: Score) -> float:
-        """Return the two-sided p-value of the difference in leads over chance."""
-        return SampleTest(self._scorer, self._metric, self._units).compare(one, other)
+    def as_sample(self) -> SampleTest:
+        """Return Student's test over the same units, which can compare two scores."""
+        return SampleTest(self._scorer, self._metric, self._units)
 
     def _test(self, score: Score) -> tuple[float, float]:
         """Return the p-value of a score's lead, and the lead's variance under guessing."""
@@ -175,6 +203,11 @@ class ShuffleTest:
                 if len(rows) > 1 and np.ptp(truth[rows], axis=0).max() > 1e-12:
                     means = answers[rows] / mass[rows, np.newaxis]
                     yield truth[rows] - truth[rows].mean(axis=0), means - means.mean(axis=0)
+
+
+def _length(residuals: np.ndarray, inflation: float) -> float:
+    """Return the standard error of a sum whose terms have these residuals."""
+    return round(float(np.sqrt(inflation * residuals @ residuals)), 12)
 
 
 def _shuffled_leads(groups: Sequence[Exchangeable]) -> np.ndarray:

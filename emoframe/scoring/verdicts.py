@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from emoframe.scoring.inference import Estimate, SampleTest, ShuffleTest
+from emoframe.scoring.inference import Difference, Estimate, SampleTest, ShuffleTest
 from emoframe.scoring.predictions import Predictions, TestEpochs
 from emoframe.scoring.scorer import Score
 from emoframe.scoring.statistics import ALPHA, holm
@@ -112,9 +112,35 @@ class Judge:
         pairs = list(combinations(self.whole, 2))
         if not pairs or all(one.word == "untestable" for one in self.verdicts.values()):
             return {}
-        tests = self._tests(self.epochs, self.metric)
-        p_values = [max(t.compare(self.scores[a], self.scores[b]) for t in tests) for a, b in pairs]
+        p_values = [found.p_value for found in self.differences(self, pairs).values()]
         return dict(zip(map(frozenset, pairs), holm(np.array(p_values)).tolist(), strict=True))
+
+    def differences(
+        self, other: "Judge", pairs: Sequence[tuple[str, str]]
+    ) -> dict[tuple[str, str], Difference]:
+        """Test pipelines of ours against another judge's, whose trials have the same codes.
+
+        The result is what holds under every test that applies.
+        """
+        in_blocks = self.design.in_blocks or other.design.in_blocks
+        # A run that names no stimuli has no test over them.
+        tests = list(zip(self._samples(in_blocks), other._samples(in_blocks), strict=False))
+        found = {}
+        for a, b in pairs:
+            each = [ours.compare(self.scores[a], other.scores[b], its) for ours, its in tests]
+            found[a, b] = replace(
+                max(each, key=lambda one: one.p_value),
+                low=min(one.low for one in each),
+                high=max(one.high for one in each),
+                least_p=max(one.least_p for one in each),
+            )
+        return found
+
+    def _samples(self, in_blocks: bool) -> list[SampleTest]:
+        first, *others = self._tests(self.epochs, self.metric)
+        if in_blocks != self.design.in_blocks:
+            first = self.epochs.test(self.metric, in_blocks=in_blocks)
+        return [t.as_sample() if isinstance(t, ShuffleTest) else t for t in (first, *others)]
 
     def _tests(self, epochs: TestEpochs, metric: str) -> list[SampleTest | ShuffleTest]:
         if (key := (id(epochs), metric)) not in self._made:

@@ -12,6 +12,7 @@ import pandas as pd
 from emoframe.engine.serialisation import to_json
 from emoframe.engine.store import FILE_NAME, ResultStore
 from emoframe.errors import EmoframeError
+from emoframe.evaluations.results.latex import summary_tex
 from emoframe.evaluations.results.summary import COLUMNS, assess
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.io.write import replacing, write_table
@@ -82,7 +83,9 @@ class Results:
         try:
             for name, file in _TABLES.items():
                 write_table(getattr(self, name), folder / file)
-            write_table(self.summary(), folder / "summary.csv")
+            write_table(summary := self.summary(), folder / "summary.csv")
+            with replacing(folder / "summary.tex") as draft:
+                draft.write_text(summary_tex(summary), encoding="utf-8")
             with replacing(folder / "run.json") as draft:
                 draft.write_text(to_json(self.info, indent=2) + "\n", encoding="utf-8")
         except OSError as error:

@@ -1,0 +1,127 @@
+"""A run's summary as a LaTeX table."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+
+import pandas as pd
+
+from emoframe.analysis.formatting import metric_name, number, p_number
+
+_HEAD = r"""% Use this with \input{summary}. It needs no package, and looks best with booktabs.
+\providecommand{\toprule}{\hline}
+\providecommand{\midrule}{\hline}
+\providecommand{\bottomrule}{\hline}
+"""
+_TABLE = r"""
+\begin{table}[htbp]
+\caption{%s}
+\centering\footnotesize\setlength{\tabcolsep}{4pt}
+\begin{tabular}{@{}p{0.27\linewidth}cccl@{}}
+\toprule
+Pipeline & Score [95\,\%% CI] & Chance & $p$ & Verdict \\
+%s
+\bottomrule
+\end{tabular}
+\par\smallskip\raggedright
+%s
+\end{table}
+"""
+_TESTS = "Each $p$ is of a test against chance, corrected for the pipelines that share a heading."
+_HEADING = ("part", "dataset", "evaluation", "metric")
+# A float cannot break across pages.
+_LINES_ON_A_PAGE = 40
+_NAME_WIDTH = 20
+
+_SYMBOLS = {symbol: f"\\{symbol}" for symbol in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': "''",
+    "`": r"\`{}",
+}
+_GREEK = re.compile(
+    "GREEK (SMALL LETTER (?!OMICRON|FINAL)[A-Z]+|"
+    "CAPITAL LETTER (GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|UPSILON|PHI|PSI|OMEGA))"
+)
+# What pdfLaTeX sets with no package, beside ASCII letters under these accents.
+_KNOWN = "µ°±×ßæÆøØœŒłŁı–—‘’“”…"  # noqa: RUF001
+_ACCENTED = re.compile("[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]")
+
+
+def summary_tex(summary: pd.DataFrame) -> str:
+    """Write :meth:`Results.summary` as a table, or as several if it needs more than a page."""
+    if summary.empty:
+        return "% No pipeline finished.\n"
+    return _HEAD + "".join(_table(rows) for rows in _pages(summary))
+
+
+def escape(text: object) -> str:
+    """Write text so that pdfLaTeX shows it, and runs none of it."""
+    composed = unicodedata.normalize("NFC", " ".join(str(text).split()))
+    return re.sub("-(?=-)", "-{}", "".join(map(_character, composed)))
+
+
+def _character(character: str) -> str:
+    if character in _SYMBOLS:
+        return _SYMBOLS[character]
+    if _GREEK.fullmatch(name := unicodedata.name(character, "")):
+        letter = name.split()[-1].replace("LAMDA", "LAMBDA").lower()
+        return f"$\\{letter if character.islower() else letter.capitalize()}$"
+    is_accented = _ACCENTED.fullmatch(unicodedata.normalize("NFD", character))
+    if " " <= character <= "~" or character in _KNOWN or is_accented:
+        return character
+    return f"[U+{ord(character):04X}]"
+
+
+def _pages(summary: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    starts_a_block = ~summary.duplicated([key for key in _HEADING if key in summary])
+    lines = 1 + summary["pipeline"].str.len() // _NAME_WIDTH + 3 * starts_a_block
+    for _, rows in summary.groupby((lines.cumsum() - 1) // _LINES_ON_A_PAGE):
+        yield rows
+
+
+def _table(rows: pd.DataFrame) -> str:
+    marks = rows["marks"].map(
+        lambda cell: [m for m in cell.split("; ") if m not in ("", "simulated")]
+    )
+    notes = {mark: n for n, mark in enumerate(dict.fromkeys(marks.sum()), start=1)}
+    lines = []
+    for _, block in rows.groupby([key for key in _HEADING if key in rows], sort=False):
+        lines += [r"\midrule", _heading(block)]
+        lines += [_row(row, [notes[m] for m in marks[index]]) for index, row in block.iterrows()]
+    caption = "Each pipeline's score, with its 95\\,\\% confidence interval (CI) and its verdict."
+    footnotes = [f"\\textsuperscript{{{n}}}{escape(mark)}." for mark, n in notes.items()]
+    if (rows["verdict"] == "confounded").any():
+        footnotes.insert(0, "Confounded: above chance, but a note names another explanation.")
+    return _TABLE % (caption, "\n".join(lines), "\n".join([_TESTS, *footnotes]))
+
+
+def _heading(block: pd.DataFrame) -> str:
+    first = block.iloc[0]
+    where = dict.fromkeys(filter(None, [first.get("part"), first["dataset"], first["evaluation"]]))
+    tested = " or ".join(block["tested_over"].unique())
+    text = f"{', '.join(where)}: {metric_name(first['metric'])}, tested over {tested}."
+    if block["marks"].map(lambda cell: "simulated" in cell.split("; ")).any():
+        text += " Simulated data."
+    return f"\\multicolumn{{5}}{{@{{}}p{{0.9\\linewidth}}@{{}}}}{{\\itshape {escape(text)}}} \\\\"
+
+
+def _row(row: pd.Series, notes: list[int]) -> str:
+    # A name seldom has spaces, so it may break where its words are joined.
+    name = re.sub(r"(\\_|/)", r"\1\\allowbreak{}", escape(row["pipeline"]))
+    score, low, high, chance = (
+        number(row[key]).replace("-", "$-$") for key in ("score", "low", "high", "chance")
+    )
+    marks = f"\\textsuperscript{{{','.join(map(str, notes))}}}" if notes else ""
+    cells = (
+        f"\\raggedright{{}}{name}",
+        f"{score} [{low}, {high}]",
+        chance,
+        p_number(row["p_value"]).replace("< ", "$<$"),
+        row["verdict"].replace("-", " ") + marks,
+    )
+    return " & ".join(cells) + r" \\"
