@@ -54,6 +54,7 @@ nav:
           - scores.md
           - audit.md
           - report.md
+          - comparing.md
       - Data:
           - recordings.md
           - arrays.md
