@@ -20,14 +20,15 @@ plugins:
         python:
           paths: [.]
           options:
-            docstring_style: numpy
-            docstring_section_style: list
+            docstring_style: null
+            extensions: [docs/scripts/docstrings.py]
             filters: ["!^_"]
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_root_heading: true
             show_root_full_path: false
+            show_signature_annotations: true
             show_source: false
             show_symbol_type_heading: true
 markdown_extensions:
@@ -50,6 +51,7 @@ nav:
       - gallery.md
   - Guides:
       - Scores that hold up:
+          - pitfalls.md
           - evaluations.md
           - scores.md
           - audit.md
@@ -84,4 +86,6 @@ nav:
       - study.md
       - Components: components.md
       - Python API: api.md
+      - glossary.md
       - performance.md
+      - limits.md

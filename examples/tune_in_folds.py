@@ -1,5 +1,7 @@
 """Tune an SVM inside each fold, so that the test people never choose its settings."""
 
+import json
+
 from emoframe.study import run_study
 
 tuned = {
@@ -18,4 +20,5 @@ results = run_study(
 print(results.summary()[["pipeline", "score", "low", "high", "verdict"]].round(3))
 
 for fold in results.folds.query("pipeline == 'tuned-svm'").itertuples():
-    print(f"Fold {fold.fold} chose {fold.params}")
+    (search,) = json.loads(fold.details).values()
+    print(f"Fold {fold.fold} chose {search['best_params']}")

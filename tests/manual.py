@@ -1,11 +1,9 @@
 """Follow a page of the manual as a reader would, in the working folder.
 
-| A fenced block               | Is                                                             |
-|------------------------------|----------------------------------------------------------------|
-| with a title                 | saved as a file of that name                                   |
-| ``python``, with no title    | run, in one namespace for the page                             |
-| ``bash``                     | run, if it is ``emoframe``, ``python FILE``, ``cat`` or ``head`` |
-| ``text title="Output"``      | what the last block that ran printed                           |
+- A fenced block with a title is saved as a file of that name.
+- A ``python`` block with no title runs, in one namespace for the page.
+- In a ``bash`` block, ``emoframe``, ``python FILE``, ``cat`` and ``head`` run.
+- A block with the title ``Output`` shows what the last block that ran printed.
 
 A command that ends in ``# fails`` must fail, and every other must succeed. The picture
 ``images/PAGE/PATH`` is the file ``PATH`` that the page's code leaves; a PNG may also show the
@@ -111,14 +109,19 @@ def _stream(replay, stream):
 
 @contextmanager
 def _as_a_new_process():
-    """Show each of emoframe's warnings and no others, and forget ``--plugin`` files afterwards."""
-    registry = emoframe.get_registry()
-    before = {plugin.name for plugin in registry.plugins}
+    """Show each of emoframe's warnings and no others, and share no plugin file with other code."""
+    _forget_plugin_files()
     with warnings.catch_warnings(action="ignore"):
         warnings.simplefilter("default", emoframe.EmoframeWarning)
         yield
-    for name in {plugin.name for plugin in registry.plugins} - before:
-        registry.unregister(name)
+    _forget_plugin_files()
+
+
+def _forget_plugin_files():
+    registry = emoframe.get_registry()
+    for plugin in registry.plugins:
+        if plugin.version is None:
+            registry.unregister(plugin.name)
 
 
 @contextmanager

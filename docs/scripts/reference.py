@@ -134,7 +134,9 @@ def _component(component: Component, kind: str) -> Iterator[str]:
     else:
         yield f"It is `{getattr(factory, 'func', factory).__name__}` of `{module.split('.')[0]}`."
     if parameters := parameters_of(factory, kind)[0]:
-        yield "\n".join(["| Parameter | Default | Meaning |", "|---|---|---|", *map(_row, parameters)])
+        yield "\n".join(
+            ["| Parameter | Default | Meaning |", "|---|---|---|", *map(_row, parameters)]
+        )
 
 
 def _row(parameter: Parameter) -> str:
@@ -146,6 +148,8 @@ def _row(parameter: Parameter) -> str:
         default = f"`{spelt}`"
     meaning = parameter.text
     if parameter.annotation is not inspect.Parameter.empty:
-        kind = re.sub(r"\b(?:[a-z_]+\.)+(?=[A-Z])", "", inspect.formatannotation(parameter.annotation))
+        kind = re.sub(
+            r"\b(?:[a-z_]+\.)+(?=[A-Z])", "", inspect.formatannotation(parameter.annotation)
+        )
         meaning += f"{'<br>' if meaning else ''}<small>{escape(kind)}</small>".replace("[", "&#91;")
     return f"| `{parameter.name}` | {default} | {meaning.replace('|', '&#124;')} |"

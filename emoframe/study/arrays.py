@@ -61,6 +61,7 @@ def evaluate(
     sfreq : float
         The rate of an array of epochs, in Hz.
     ch_names : sequence of str, optional
+        The channels of an array of epochs, in its order.
     tmin : float, optional
         The time of an epoch's first sample, in seconds from its event.
     chronological : bool
@@ -74,13 +75,16 @@ def evaluate(
     evaluation : str or mapping
         As in a study file.
     seed : int
+        Seeds the splits, and every step without a ``random_state``.
     out : path, optional
         A folder for the tables and the report.
     n_jobs : int
+        Cores to use; -1 for all.
 
     Returns
     -------
     results : Results
+        Its ``summary()`` has each pipeline's score and verdict.
 
     Raises
     ------
