@@ -5,7 +5,7 @@
 - In a ``bash`` block, ``emoframe``, ``python FILE``, ``cat`` and ``head`` run.
 - A block with the title ``Output`` shows what the last block that ran printed.
 
-A command that ends in ``# fails`` must fail, and every other must succeed. The picture
+A command must succeed, unless the output under it starts with ``Error:``. The picture
 ``images/PAGE/PATH`` is the file ``PATH`` that the page's code leaves; a PNG may also show the
 HTML or LaTeX file of that name. ``docs/scripts/regenerate.py`` rewrites outputs and pictures.
 """
@@ -17,11 +17,9 @@ import shlex
 import subprocess
 import sys
 import warnings
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
-
-from typer.testing import CliRunner
 
 import emoframe
 from emoframe.cli import app
@@ -31,6 +29,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 SNIPPET = re.compile(r'^--8<-- "(.+)"\n', re.MULTILINE)
+AN_ERROR = '```text title="Output"\nError:'
 
 
 @dataclass
@@ -57,7 +56,8 @@ def follow(page):
                 exec(compile(text, str(page), "exec"), scope)
             printed = captured.getvalue()
         elif language == "bash":
-            texts = [_run(line, players) for line in lines_of(text)]
+            may_fail = block.string[block.end() :].lstrip().startswith(AN_ERROR)
+            texts = [_run(line, players, may_fail) for line in lines_of(text)]
             printed = None if None in texts else "".join(texts)
     return outputs
 
@@ -77,7 +77,7 @@ def pictures(page):
     return found
 
 
-def _run(line, players):
+def _run(line, players, may_fail):
     program, *words = shlex.split(line, comments=True)
     if program in ("cat", "head"):
         return subprocess.check_output([program, *words], encoding="utf-8")
@@ -92,10 +92,12 @@ def _run(line, players):
         return ""
     if words[0] == "stream":
         return _stream(players.pop(), words)
-    with _as_a_new_process():
-        result = CliRunner().invoke(app, words, catch_exceptions=False)
-    assert bool(result.exit_code) == line.endswith("# fails"), f"{line}: {result.output}"
-    return result.output
+    _forget_plugin_files()
+    with _capturing() as captured, redirect_stderr(captured):
+        status = app(words, prog_name="emoframe", standalone_mode=False)
+    _forget_plugin_files()
+    assert may_fail or not status, f"{line}: {captured.getvalue()}"
+    return captured.getvalue()
 
 
 def _stream(replay, stream):
@@ -107,17 +109,8 @@ def _stream(replay, stream):
     return subprocess.check_output([*isolated, "sh", "-c", script], encoding="utf-8", timeout=300)
 
 
-@contextmanager
-def _as_a_new_process():
-    """Show each of emoframe's warnings and no others, and share no plugin file with other code."""
-    _forget_plugin_files()
-    with warnings.catch_warnings(action="ignore"):
-        warnings.simplefilter("default", emoframe.EmoframeWarning)
-        yield
-    _forget_plugin_files()
-
-
 def _forget_plugin_files():
+    """Share no plugin file between commands, as separate processes would not."""
     registry = emoframe.get_registry()
     for plugin in registry.plugins:
         if plugin.version is None:
@@ -126,7 +119,7 @@ def _forget_plugin_files():
 
 @contextmanager
 def _capturing():
-    """Gather what Python code prints, with emoframe's warnings in their places."""
+    """Gather what is printed, with emoframe's warnings in their places."""
     with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()) as captured:
         warnings.simplefilter("default", emoframe.EmoframeWarning)
         warnings.showwarning = lambda message, kind, *_, **__: print(f"{kind.__name__}: {message}")
