@@ -16,6 +16,7 @@ _HEAD = r"""% Use this with \input{summary}. It needs no package, and looks best
 _TABLE = r"""
 \begin{table}[htbp]
 \caption{%s}
+\medskip
 \centering\footnotesize\setlength{\tabcolsep}{4pt}
 \begin{tabular}{@{}p{0.27\linewidth}cccl@{}}
 \toprule

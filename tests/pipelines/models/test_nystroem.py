@@ -23,3 +23,21 @@ def test_three_classes_and_a_wrong_value():
     assert NystroemSVC(100, random_state=0).fit(X[:600], y[:600]).score(X[600:], y[600:]) > 0.85
     with pytest.raises(EmoframeError, match="gamma must be above 0; got 0"):
         NystroemSVC(gamma=0).check_parameters()
+
+
+def test_an_effect_in_one_of_many_features_is_kept():
+    rng = np.random.default_rng(0)
+    wide = rng.normal(size=(1600, 100))
+    y = wide[:, 0] + rng.normal(0, 0.3, 1600) > 0
+    models = NystroemSVC(100, random_state=0), SVC()
+    ours, exact = (m.fit(wide[:1000], y[:1000]).score(wide[1000:], y[1000:]) for m in models)
+    assert ours == pytest.approx(exact, abs=0.02)
+
+
+def test_single_precision_bears_an_offset_an_outlier_and_repeated_epochs():
+    untidy = np.vstack([X[:300], X[:300]]) + 1e6
+    untidy[0] += 1e5
+    y = np.tile(RADIUS[:300] > 6, 2)
+    models = NystroemSVC(gamma=0.03, random_state=0), SVC(gamma=0.03, class_weight="balanced")
+    margins = [m.fit(untidy, y).decision_function(X[600:] + 1e6) for m in models]
+    assert np.corrcoef(margins)[0, 1] > 0.98
