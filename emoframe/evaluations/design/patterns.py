@@ -147,7 +147,7 @@ def label_follows_time(trials: pd.DataFrame) -> Pattern | None:
 
 def label_follows_stimulus(trials: pd.DataFrame) -> Pattern | None:
     """Find stimuli that recur with the same class, unless they are only its other name."""
-    named = _with_stimuli(trials)
+    named = trials[has_stimulus(trials)]
     if _stimulus_p_value(named) > 0.01:
         return None
     return Pattern.of(STIMULUS.found, named["file"], STIMULUS.advice)
@@ -155,7 +155,7 @@ def label_follows_stimulus(trials: pd.DataFrame) -> Pattern | None:
 
 def stimuli_may_tell(trials: pd.DataFrame) -> bool:
     """Tell whether there is even weak evidence that stimuli go with classes: they usually do."""
-    return _stimulus_p_value(_with_stimuli(trials)) <= 2 * ALPHA
+    return _stimulus_p_value(trials[has_stimulus(trials)]) <= 2 * ALPHA
 
 
 def order_is_shared(trials: pd.DataFrame) -> bool:
@@ -255,9 +255,12 @@ def _subjects(trials: pd.DataFrame) -> list[pd.DataFrame]:
     return [own for _, own in trials.groupby("subject", sort=False) if own["label"].nunique() > 1]
 
 
-def _with_stimuli(trials: pd.DataFrame) -> pd.DataFrame:
-    names = trials.get("stimulus", trials["label"]).fillna("")
-    return trials[(names != "") & (names != trials["label"])]
+def has_stimulus(table: pd.DataFrame) -> pd.Series:
+    """Tell which rows name a stimulus that is more than another name for their class."""
+    names = table.get("stimulus", table["label"]).fillna("")
+    # Clip 1 may be of class 1 by coincidence, and then that class has other clips.
+    is_its_only = names.mask(names == "").groupby(table["label"]).transform("nunique") == 1
+    return (names != "") & ~((names == table["label"]) & is_its_only)
 
 
 def _stimulus_p_value(named: pd.DataFrame) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
+from emoframe.evaluations.design.patterns import has_stimulus
 from emoframe.evaluations.design.schedule import Schedule
 from emoframe.evaluations.folds.protocol import LEVELS, codes, in_order_of
 from emoframe.scoring.panels import joint_codes, totals
@@ -30,9 +31,8 @@ def by_subject(schedule: Schedule) -> Iterator[Predictor]:
 
 def by_stimulus(schedule: Schedule) -> Iterator[Predictor]:
     """Guess from the stimulus, unless it is only another name for the class."""
-    names = schedule.epochs.get("stimulus", schedule.epochs["label"]).fillna("")
-    if (named := (names != "") & (names != schedule.epochs["label"])).any():
-        stimulus = pd.factorize(names.where(named))[0]
+    if (named := has_stimulus(schedule.epochs)).any():
+        stimulus = pd.factorize(schedule.epochs["stimulus"].where(named))[0]
         yield _lookup(schedule, stimulus)
         # People rate one clip differently, and a model that knows them can learn each one's way.
         own = joint_codes(codes(schedule.epochs, LEVELS[:2]), stimulus + 1)

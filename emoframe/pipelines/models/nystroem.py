@@ -36,7 +36,7 @@ class NystroemSVC(ClassifierMixin, BaseEstimator):
 
     def __init__(
         self,
-        n_components: int = 1000,
+        n_components: int = 500,
         *,
         C: float = 1.0,
         gamma: float | None = None,

@@ -24,7 +24,7 @@ class Designed(Simulated):
     def __init__(self, labels, trace=None, **options):
         self.order, self.trace = labels, trace
         defaults = {"n_subjects": 8, "n_trials": 12, "duration": 2, "effect": 0, "sfreq": 100}
-        super().__init__(classes="ab", **defaults | options)
+        super().__init__(**{"classes": "ab"} | defaults | options)
 
     def simulate(self, subject, session=0):
         self._who = subject, session
@@ -134,6 +134,18 @@ def test_clips_that_each_person_rates_in_their_own_way_are_a_confound():
     nearest = {"name": "knn", "steps": ["bandpower", "standard-scaler", "knn"]}
     summary = run_study(study(Designed(own_ratings, own_response), "pooled", [nearest])).summary()
     assert summary.loc[0, ["verdict", "marks"]].tolist() == ["confounded", f"simulated; {STIMULUS}"]
+
+
+def test_a_clip_that_shares_its_number_with_its_class_is_still_a_clip():
+    def numbered(subject, session, rng):
+        shown = rng.permutation(12) % 4
+        return {"stimulus": shown.astype(str), "label": (shown % 2).astype(str)}
+
+    dataset = Designed(numbered, clip_response, classes="01")
+    results = run_study(study(dataset, "cross-subject", ["bandpower-lr"]))
+    (finding,) = results.info["findings"]
+    assert (finding["check"], finding["alone"]["balanced_accuracy"]) == (STIMULUS, 1)
+    assert results.summary()["verdict"][0] == "confounded"
 
 
 def test_alternating_classes_are_found_to_follow_time_only_as_far_as_a_drift_could():
