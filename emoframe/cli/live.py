@@ -57,6 +57,9 @@ def train(
     cut = f"every {how.step:g} s" if how.step else f"from {how.layout.tmin:g} s at each marker"
     print(f"Trained {model.name} on {info['n_subjects']} subject(s). Epochs: {counts}.")
     print(f"It takes {listed(model.ch_names + model.eog_names)}, {how.length:.3g} s {cut}.")
+    if model.refractory:
+        rest, seconds = model.refractory
+        print(f"After an alarm it answers {rest!r} for {seconds:g} s.")
     for reason, count in info["dropped"].items():
         print(f"Left out: {count} ({reason})")
     if info["marks"]:
@@ -139,6 +142,9 @@ def stream(
             answer = prediction.prediction
             # Rounded, so that hours of ratings make few entries.
             counts[answer if isinstance(answer, str) else float(f"{answer:.3g}")] += 1
+            if loaded.refractory and answer != loaded.refractory[0]:
+                # An alarm lasts one window, which the display would hardly show.
+                _say(f"At {prediction.onset:.2f} s: alarm ({answer}).")
             (_print_json if as_json else display.show)(prediction)
     _say(_tally(counts))
 

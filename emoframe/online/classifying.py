@@ -23,7 +23,8 @@ class Prediction:
     onset : float
         The window's start or the event's time, in seconds from the first sample.
     prediction : str or float
-        The class, or the rating.
+        The class, or the rating. A detector names an error once, and then rests: see
+        :attr:`Model.refractory`.
     scores : dict of str to float
         Each class's probability or, if the classifier has none, its decision value. For a
         rating it is empty.
@@ -66,7 +67,7 @@ class Classifier:
         if how.step and seconds < inf:
             self._least = max(2, floor((seconds - how.length) / how.step))
         self._held: list[tuple[np.ndarray, Place]] = []
-        self._resume = -inf
+        self._resume = self._last_alarm = -inf
 
     def __call__(self, batch: Batch) -> list[Prediction]:
         """Return the predictions for a batch."""
@@ -117,7 +118,17 @@ class Classifier:
                 continue
             self._monitor.predicted(place.onset)
             named = dict(zip(classes, scores.tolist(), strict=bool(classes)))
-            answer = classes[code] if classes else float(code)
+            answer = self._unless_resting(classes[code], place.onset) if classes else float(code)
             label = place.label or None
             found.append(Prediction(place.onset, answer, named, place.marker, label))
         return found
+
+    def _unless_resting(self, answer: str, onset: float) -> str:
+        """Hold back a detector's alarm during its refractory time."""
+        if self.model.refractory is None:
+            return answer
+        rest, seconds = self.model.refractory
+        if answer == rest or onset - self._last_alarm < seconds - _SLACK:
+            return rest
+        self._last_alarm = onset
+        return answer

@@ -91,6 +91,18 @@ class Model:
     fitted: tuple[Step, ...] = field(default=(), repr=False)
     info: dict[str, Any] = field(default_factory=dict, repr=False)
 
+    @property
+    def refractory(self) -> tuple[str, float] | None:
+        """For a detector, the class that it answers after an alarm, and for how many seconds.
+
+        A detector is a last step that has ``refractory``, in seconds, and ``resting_class_``. Any
+        other class is an alarm.
+        """
+        last = self.fitted[-1][1]
+        if not (hasattr(last, "refractory") and hasattr(last, "resting_class_")):
+            return None
+        return self.classes[last.resting_class_], float(last.refractory)
+
     def features(self, X: np.ndarray) -> np.ndarray:
         """Run the stateless steps over ``(n_epochs, n_channels, n_times)``, in microvolts."""
         X = private(X)

@@ -117,6 +117,12 @@ def emoframe_pipelines() -> list[Component]:
             "emoframe_spuler2015.pipelines:asynchronous",
             "The best 20 spectral features and a weighted ridge, for sliding windows.",
         ),
+        Component(
+            "spuler2015-detector",
+            "emoframe_spuler2015.pipelines:detector",
+            "The waveform, and a threshold fitted to a rate of false alarms.",
+            yields=True,
+        ),
     ]
 
 
@@ -128,6 +134,12 @@ def emoframe_studies() -> list[Component]:
             "spuler2015",
             "emoframe_spuler2015.study:Spuler2015Study",
             "Error potentials, detected synchronously and asynchronously.",
+        ),
+        Component(
+            "spuler2015-alarms",
+            "emoframe_spuler2015.alarm_study:AlarmStudy",
+            "Errors caught and false alarms a minute, for a study file of yours.",
+            yields=True,
         ),
         Component(
             "spuler2015-bnci2015-013",

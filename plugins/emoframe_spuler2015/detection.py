@@ -1,22 +1,63 @@
-"""What a user of the asynchronous detector would notice: errors caught, and false alarms."""
+"""What a user of an asynchronous detector would notice: errors caught, and false alarms."""
+
+import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from emoframe.errors import EmoframeError, listed
+from emoframe.evaluations import Results
+from emoframe_spuler2015.alarms import REACH, REFRACTORY, at_onsets, near, raised, step_of
 from emoframe_spuler2015.events import NO_ERROR
+
+EVERYONE = "mean"
+"""The subject of the row that is about all subjects."""
 
 _ROWS = ("part", "dataset", "pipeline", "subject")
 _STRETCHES = ("session", "run", "fold")
-_COUNTS = ("minutes", "errors", "caught", "false_alarms", "windows", "covered")
-_SLACK = 1e-6  # Seconds.
+
+
+def alarm_summary(results: Results) -> pd.DataFrame:
+    """Score a run of ``errp-async`` by event, and test the errors caught against chance.
+
+    Each pipeline rests for its own refractory time or, if it has none, for a second. The test is
+    :meth:`Results.summary`'s, of whether an alarm is near more often at errors than at other times.
+
+    Returns
+    -------
+    summary : DataFrame
+        The rows of :func:`event_scores`, and for each pipeline their mean as the subject ``mean``,
+        with ``p_value``, ``verdict``, ``marks`` and ``tested_over``.
+    """
+    _check(results.predictions)
+    keys = _keys(results.predictions, _ROWS[:-1])
+    windows = pd.concat(
+        _windows(own, REACH, refractory_of(results, own["pipeline"].iloc[0]), None)
+        for _, own in results.predictions.groupby(keys, sort=False)
+    )
+    scores = _scores(windows).astype({"subject": str})
+    means = scores.groupby(keys, sort=False).mean(numeric_only=True).reset_index()
+    scores = pd.concat([scores, means.assign(subject=EVERYONE)], ignore_index=True)
+    # An error counts once, and is "predicted" wherever an alarm would catch one.
+    moments = windows[windows["is_onset"] | (windows["label"] == NO_ERROR)]
+    moments = moments.drop(columns=moments.filter(regex="^score_").columns).assign(
+        label=np.where(moments["is_onset"], "error", NO_ERROR),
+        prediction=np.where(moments["is_covered"], "error", NO_ERROR),
+    )
+    tests = pd.concat(
+        replace(results, predictions=own).summary("balanced_accuracy").assign(subject=str(subject))
+        for subject, own in [*moments.groupby("subject", sort=False), (EVERYONE, moments)]
+    )
+    judgement = tests[[*keys, "subject", "p_value", "verdict", "marks", "tested_over"]]
+    return scores.merge(judgement, how="left", on=[*keys, "subject"])
 
 
 def event_scores(
     predictions: pd.DataFrame,
     *,
-    reach: float = 0.5,
-    refractory: float = 1.0,
+    reach: float = REACH,
+    refractory: float = REFRACTORY,
     threshold: float | None = None,
 ) -> pd.DataFrame:
     """Score the predictions of ``errp-async`` by event instead of by window.
@@ -42,30 +83,10 @@ def event_scores(
         ``false_alarms``, ``caught_share``, ``false_alarms_per_minute``, and ``chance_share``, the
         share that the same alarms would catch of errors at random times.
     """
-    if missing := {"subject", "onset", "label", "prediction"} - set(predictions):
-        raise EmoframeError(f"The predictions lack the column(s) {listed(sorted(missing))}.")
-    if not (predictions["label"] == NO_ERROR).any():
-        raise EmoframeError(f"No window is labelled {NO_ERROR!r}; these are not from errp-async.")
+    _check(predictions)
     if not min(reach, refractory) >= 0:
         raise EmoframeError(f"reach and refractory cannot be below 0; got {reach}, {refractory}.")
-    flagged = (
-        predictions["prediction"] != NO_ERROR
-        if threshold is None
-        else margins(predictions) > threshold
-    )
-    rows = [column for column in _ROWS if column in predictions]
-    keys = rows + [column for column in _STRETCHES if column in predictions]
-    stretches = predictions.assign(flagged=flagged).groupby(keys, sort=False, dropna=False)
-    counts = pd.DataFrame(
-        [(*key, *_count(one.sort_values("onset"), reach, refractory)) for key, one in stretches],
-        columns=[*keys, *_COUNTS],
-    )
-    table = counts.groupby(rows, sort=False, dropna=False)[list(_COUNTS)].sum().reset_index()
-    return table.assign(
-        caught_share=table["caught"] / table["errors"],
-        false_alarms_per_minute=table["false_alarms"] / table["minutes"].replace(0, np.nan),
-        chance_share=table["covered"] / table["windows"],
-    ).drop(columns=["windows", "covered"])
+    return _scores(_windows(predictions, reach, refractory, threshold))
 
 
 def margins(predictions: pd.DataFrame) -> pd.Series:
@@ -74,36 +95,65 @@ def margins(predictions: pd.DataFrame) -> pd.Series:
     return scores.drop(columns=f"score_{NO_ERROR}").max(axis=1) - scores[f"score_{NO_ERROR}"]
 
 
-def _count(windows: pd.DataFrame, reach: float, refractory: float) -> tuple[float, ...]:
-    """Count :data:`_COUNTS` in one recording's windows, which are in time order."""
-    starts, labels = windows["onset"].to_numpy(float), windows["label"].to_numpy(str)
-    steps = np.diff(starts)
-    # Onsets are rounded to samples, and dropped windows leave holes.
-    adjacent = steps <= 1.5 * np.median(steps) if len(steps) else steps.astype(bool)
-    step = steps[adjacent].mean() if len(steps) else 0.0
-    # Of an error's windows, the last starts nearest to its onset.
-    last = np.append(~adjacent | (labels[1:] != labels[:-1]), True)
-    errors = starts[last & (labels != NO_ERROR)]
-    alarms = _alarms(starts[windows["flagged"].to_numpy(bool)], refractory)
-    return (
-        len(starts) * step / 60,
-        len(errors),
-        _near(errors, alarms, reach).sum(),
-        (~_near(alarms, errors, reach)).sum(),
-        len(starts),
-        _near(starts, alarms, reach).sum(),
+def refractory_of(results: Results, pipeline: str) -> float:
+    """Return the seconds that a pipeline rests after an alarm, as its folds report them."""
+    details = " ".join(results.folds.loc[results.folds["pipeline"] == pipeline, "details"])
+    times = {float(text) for text in re.findall(r'"refractory": ?([\d.e+-]+)', details)}
+    if len(times) > 1:
+        raise EmoframeError(f"The folds of {pipeline!r} have several refractory times; give one.")
+    return times.pop() if times else REFRACTORY
+
+
+def _check(predictions: pd.DataFrame) -> None:
+    if missing := {"subject", "onset", "label", "prediction"} - set(predictions):
+        raise EmoframeError(f"The predictions lack the column(s) {listed(sorted(missing))}.")
+    if not (predictions["label"] == NO_ERROR).any():
+        raise EmoframeError(f"No window is labelled {NO_ERROR!r}; these are not from errp-async.")
+
+
+def _keys(table: pd.DataFrame, columns: tuple[str, ...]) -> list[str]:
+    return [column for column in columns if column in table]
+
+
+def _windows(
+    predictions: pd.DataFrame, reach: float, refractory: float, threshold: float | None
+) -> pd.DataFrame:
+    """Add to each window what happens there; see :func:`_events`."""
+    table = predictions.reset_index(drop=True)
+    flagged = table["prediction"] != NO_ERROR if threshold is None else margins(table) > threshold
+    stretches = table.assign(flagged=flagged).groupby(
+        _keys(table, (*_ROWS, *_STRETCHES)), sort=False, dropna=False
     )
+    events = [_events(one.sort_values("onset"), reach, refractory) for _, one in stretches]
+    return table.join(pd.concat(events))
 
 
-def _alarms(flagged: np.ndarray, refractory: float) -> np.ndarray:
-    alarms: list[float] = []
-    for time in flagged.tolist():
-        if not alarms or time - alarms[-1] >= refractory - _SLACK:
-            alarms.append(time)
-    return np.array(alarms)
+def _events(windows: pd.DataFrame, reach: float, refractory: float) -> pd.DataFrame:
+    """Find the errors and the alarms in one recording's windows, which are in time order."""
+    starts, labels = windows["onset"].to_numpy(float), windows["label"].to_numpy(str)
+    is_onset = at_onsets(starts, labels, NO_ERROR)
+    alarms = raised(starts[windows["flagged"].to_numpy(bool)], refractory)
+    events = {
+        "minutes": step_of(starts) / 60,
+        "is_onset": is_onset,
+        "is_covered": near(starts, alarms, reach),
+        "is_false_alarm": np.isin(starts, alarms) & ~near(starts, starts[is_onset], reach),
+    }
+    return pd.DataFrame(events, windows.index)
 
 
-def _near(times: np.ndarray, others: np.ndarray, reach: float) -> np.ndarray:
-    """Tell for each time whether one of the sorted ``others`` is within reach."""
-    first, last = np.searchsorted(others, [times - reach - _SLACK, times + reach + _SLACK])
-    return last > first
+def _scores(windows: pd.DataFrame) -> pd.DataFrame:
+    rows = windows.assign(is_caught=windows["is_onset"] & windows["is_covered"]).groupby(
+        _keys(windows, _ROWS), sort=False, dropna=False
+    )
+    table = rows.agg(
+        minutes=("minutes", "sum"),
+        errors=("is_onset", "sum"),
+        caught=("is_caught", "sum"),
+        false_alarms=("is_false_alarm", "sum"),
+    )
+    return table.assign(
+        caught_share=table["caught"] / table["errors"],
+        false_alarms_per_minute=table["false_alarms"] / table["minutes"].replace(0, np.nan),
+        chance_share=rows["is_covered"].mean(),
+    ).reset_index()

@@ -13,6 +13,7 @@ from emoframe_spuler2015.burg import burg_density
 Method = Literal["welch", "burg"]
 
 _LONGEST_SEGMENT = 0.5  # Seconds.
+_USUAL_STOP = 0.9  # Seconds.
 # In square microvolts per Hz: far below any EEG, and it keeps a flat channel's logarithm finite.
 _FLOOR = 1e-10
 
@@ -41,6 +42,50 @@ class Samples(StatelessTransformer):
     def transform(self, X: Any) -> np.ndarray:
         """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_epochs, n_channels * n_kept)``."""
         return _rows(_crop(self, X))
+
+
+class Waveform(StatelessTransformer):
+    """The slow waveform of every channel: its samples averaged down to a low rate, less their mean.
+
+    Parameters
+    ----------
+    sfreq, tmin, start
+        See :class:`Samples`.
+    stop : float, optional
+        By default 0.9 s, or the end of a shorter epoch.
+    rate : float
+        The samples to keep in a second, in Hz.
+    """
+
+    def __init__(
+        self,
+        *,
+        sfreq: float,
+        tmin: float = 0.0,
+        start: float = 0.1,
+        stop: float | None = None,
+        rate: float = 25.0,
+    ) -> None:
+        self.sfreq = sfreq
+        self.tmin = tmin
+        self.start = start
+        self.stop = stop
+        self.rate = rate
+
+    def transform(self, X: Any) -> np.ndarray:
+        """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_epochs, n_channels, n_kept)``."""
+        X = _crop(self, X)
+        if self.stop is None:
+            X = X[..., : max(round((_USUAL_STOP - self.start) * self.sfreq), 0)]
+        seconds = X.shape[-1] / self.sfreq
+        if not (wanted := seconds * min(self.rate, self.sfreq)) >= 2:
+            raise EmoframeError(
+                f"A waveform needs at least 2 samples; from {self.start:g} s on there are "
+                f"{seconds:g} s, at a rate of {self.rate:g} Hz."
+            )
+        edges = np.linspace(0, X.shape[-1], round(wanted) + 1).round().astype(int)
+        means = np.add.reduceat(X, edges[:-1], axis=-1) / np.diff(edges)
+        return means - means.mean(axis=-1, keepdims=True)
 
 
 class Spectrum(StatelessTransformer):
@@ -120,7 +165,7 @@ class SamplesAndSpectrum(Spectrum):
         return np.hstack([_rows(X), self._spectra(X)])
 
 
-def _crop(step: Samples | Spectrum, X: Any) -> np.ndarray:
+def _crop(step: Samples | Waveform | Spectrum, X: Any) -> np.ndarray:
     return Crop(sfreq=step.sfreq, tmin=step.tmin, start=step.start, stop=step.stop).transform(X)
 
 

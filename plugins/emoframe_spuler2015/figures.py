@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 
 import mne
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from emoframe.analysis.scalp import scalp_map
 from emoframe.evaluations import Results
-from emoframe_spuler2015.detection import event_scores, margins
+from emoframe_spuler2015.detection import event_scores, margins, refractory_of
 from emoframe_spuler2015.selection import r_squared
 from emoframe_spuler2015.tables import predictions_of
 
@@ -19,7 +20,7 @@ def waveforms(epochs: mne.BaseEpochs, labels: np.ndarray) -> Figure:
     X, times = epochs.get_data(units="uV"), epochs.times
     explained = r_squared(X.reshape(len(X), -1), labels).reshape(X.shape[1:])
     best = int(explained.max(axis=1).argmax())
-    figure = Figure((11, 4.5), layout="constrained")
+    figure = Figure((9.5, 4.5), layout="constrained")
     averages, image = figure.subplots(1, 2)
     for label in np.unique(labels):
         own = X[labels == label, best]
@@ -29,14 +30,14 @@ def waveforms(epochs: mne.BaseEpochs, labels: np.ndarray) -> Figure:
     rows = np.arange(len(explained))
     figure.colorbar(image.pcolormesh(times, rows, explained), ax=image, label="R²")
     every = len(rows) // 33 + 1
-    image.set_yticks(rows[::every], [_plain(name) for name in epochs.ch_names[::every]], size=7)
+    image.set_yticks(rows[::every], [_plain(name) for name in epochs.ch_names[::every]], size=8)
     image.set(xlabel="Time (s)")
     image.invert_yaxis()
     return figure
 
 
 def selected_channels(contrasts: Mapping[str, Results], pipeline: str, n_freqs: int) -> Figure:
-    """Draw how many of the detector's selected features each channel has."""
+    """Draw how many of a pipeline's selected features each channel has."""
     figure = Figure((4.5 * len(contrasts), 3.8), layout="constrained")
     panels = figure.subplots(1, len(contrasts), squeeze=False)[0]
     for axes, (name, results) in zip(panels, contrasts.items(), strict=True):
@@ -50,20 +51,29 @@ def selected_channels(contrasts: Mapping[str, Results], pipeline: str, n_freqs: 
     return figure
 
 
-def operating_curves(contrasts: Mapping[str, Results], pipeline: str) -> Figure:
-    """Draw errors caught against false alarms, as the detector's threshold moves."""
-    figure = Figure((6.5, 4.2), layout="constrained")
+def operating_curves(curves: Mapping[str, tuple[Results, str]]) -> Figure:
+    """Draw errors caught against false alarms as the threshold moves, and where training put it.
+
+    ``curves`` has, for each line's name, a run and one of its pipelines.
+    """
+    figure = Figure((7, 4.8), layout="constrained")
     axes = figure.subplots()
-    for name, results in contrasts.items():
+    columns = ["false_alarms_per_minute", "caught_share", "chance_share"]
+    for name, (results, pipeline) in curves.items():
         predictions = predictions_of(results, pipeline)
-        thresholds = margins(predictions).quantile(1 - np.geomspace(0.001, 0.4, 10))
-        columns = ["false_alarms_per_minute", "caught_share", "chance_share"]
-        points = [event_scores(predictions, threshold=t)[columns].mean() for t in thresholds]
+        score = partial(event_scores, predictions, refractory=refractory_of(results, pipeline))
+        quantiles = margins(predictions).quantile(1 - np.geomspace(0.001, 0.4, 12))
+        # A margin of 0 is the threshold that training chose.
+        points = [score(threshold=level)[columns].mean() for level in sorted([*quantiles, 0])]
         false, caught, chance = np.transpose(points)
-        (line,) = axes.plot(false, caught, marker=".", label=_plain(name))
+        (line,) = axes.plot(false, caught, label=_plain(name))
         axes.plot(false, chance, ":", color=line.get_color())
-    axes.set(xlabel="False alarms a minute", ylabel="Share of errors caught", ylim=(0, 1.02))
-    axes.legend()
+        axes.plot(*score()[columns[:2]].mean(), "o", color=line.get_color(), mec="black", ms=8)
+    axes.set_xscale("symlog", linthresh=1, linscale=0.4)
+    axes.set_xticks(ticks := [0, 1, 2, 3, 5, 10, 20, 50], map(str, ticks))
+    axes.set(xlabel="False alarms a minute", ylabel="Share of errors caught", ylim=(0, 1.03))
+    axes.set_xlim(left=0)
+    figure.legend(loc="outside lower center", ncols=1 + (len(curves) > 3), frameon=False)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""The three synchronous pipelines and the asynchronous detector.
+"""The three synchronous pipelines and the two asynchronous ones.
 
 ``start`` and ``stop`` bound the part of the epoch that features come from, in seconds; ``fmin``
 and ``fmax`` the spectrum, in Hz. ``spectrum="burg"`` and ``classifier="svm"`` are the original
@@ -13,8 +13,10 @@ from sklearn.svm import SVC
 
 from emoframe.errors import unknown
 from emoframe.pipelines import GroupedSearch
+from emoframe_spuler2015.alarms import REFRACTORY
 from emoframe_spuler2015.classifiers import weighted_ridge, weighted_svm
-from emoframe_spuler2015.features import Method, Samples, SamplesAndSpectrum, Spectrum
+from emoframe_spuler2015.detector import Detector
+from emoframe_spuler2015.features import Method, Samples, SamplesAndSpectrum, Spectrum, Waveform
 from emoframe_spuler2015.selection import SelectRSquared
 
 Classifier = Literal["ridge", "svm"]
@@ -96,6 +98,26 @@ def asynchronous(
             (classifier, weighted_ridge() if classifier == "ridge" else weighted_svm()),
         ]
     )
+
+
+def detector(
+    *,
+    sfreq: float,
+    tmin: float = 0.0,
+    alarms_per_minute: float = 3.0,
+    refractory: float = REFRACTORY,
+    start: float = 0.1,
+    stop: float | None = None,
+    rate: float = 25.0,
+    n_components: int = 2,
+    folds: int = 5,
+) -> Pipeline:
+    """Make the :class:`Waveform` and a :class:`Detector` with so many false alarms a minute."""
+    features = Waveform(sfreq=sfreq, tmin=tmin, start=start, stop=stop, rate=rate)
+    final = Detector(
+        alarms_per_minute, refractory=refractory, n_components=n_components, folds=folds
+    )
+    return Pipeline([("features", features), ("detector", final)])
 
 
 def _tuned(features: Any, classifier: Classifier) -> GroupedSearch:

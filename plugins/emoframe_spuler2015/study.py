@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import ceil
+from math import ceil, floor
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from emoframe.datasets import recordings_of
+from emoframe.datasets import Contents, recordings_of
 from emoframe.errors import EmoframeError, listed
 from emoframe.evaluations import Results
+from emoframe.io import boundaries
 from emoframe.study import PaperStudy, Study, Workspace
-from emoframe_spuler2015 import figures, tables
+from emoframe_spuler2015 import exhibits
+from emoframe_spuler2015.detector import Detector
 from emoframe_spuler2015.events import NO_ERROR, is_correct, is_error
+from emoframe_spuler2015.exhibits import ASYNC, DETECTOR, SYNCHRONOUS, TEMPORAL
 
 _SIMULATIONS: dict[str, dict[str, Any]] = {
     "quick": {
@@ -24,21 +27,18 @@ _SIMULATIONS: dict[str, dict[str, Any]] = {
     "default": {"n_subjects": 3, "minutes": 10},
     "full": {},
 }
-_TEMPORAL, _DETECTOR = "spuler2015-temporal", "spuler2015-async"
-_FMAX, _DETECTOR_FREQUENCIES = 40, 12
-_PIPELINES = {
-    "errp-sync": [_TEMPORAL, "spuler2015-spectral", "spuler2015-combined"],
-    "errp-async": [_DETECTOR],
-}
+_FMAX = 40  # Hz.
+_TMAX, _STOP = 1.0, 0.9  # The end of a synchronous epoch and of its features, in seconds.
+_PIPELINES = {"errp-sync": SYNCHRONOUS, "errp-async": [ASYNC]}
 # The original paper's methods, which run on the first contrast alone.
 _ALTERNATIVES = {
     "errp-sync": [
-        {"name": _TEMPORAL, "label": f"{_TEMPORAL}-svm", "classifier": "svm"},
+        {"name": TEMPORAL, "label": f"{TEMPORAL}-svm", "classifier": "svm"},
         {"name": "spuler2015-spectral", "label": "spuler2015-spectral-burg", "spectrum": "burg"},
     ],
     "errp-async": [
-        {"name": _DETECTOR, "label": f"{_DETECTOR}-svm", "classifier": "svm"},
-        {"name": _DETECTOR, "label": f"{_DETECTOR}-burg", "spectrum": "burg"},
+        {"name": ASYNC, "label": f"{ASYNC}-svm", "classifier": "svm"},
+        {"name": ASYNC, "label": f"{ASYNC}-burg", "spectrum": "burg"},
     ],
 }
 _OWN_OPTIONS = {
@@ -71,9 +71,12 @@ class Spuler2015Study(PaperStudy):
     ----------
     eog : bool
         Regress the EOG out of the EEG first.
+    alarms_per_minute : float
+        The false alarms that ``spuler2015-detector`` is fitted to.
     """
 
     eog: bool = False
+    alarms_per_minute: float = 3.0
 
     def simulation(self) -> dict[str, Any]:
         """Return the simulated dataset for ``size``."""
@@ -81,31 +84,68 @@ class Spuler2015Study(PaperStudy):
 
     def run(self, workspace: Workspace) -> None:
         """Evaluate every contrast that the data supports, and say which it does not."""
-        done: dict[str, dict[str, Results]] = {paradigm: {} for paradigm in _PIPELINES}
-        refused = workspace.left_out
         dataset = self._dataset()
         contrasts = self._contrasts(dataset)
         # A wrong option is the user's to mend, and must not pass for a limit of the data.
+        Detector(self.alarms_per_minute).check_parameters()
         for contrast in contrasts:
-            self._study(contrast, [_TEMPORAL]).make_evaluation()
-        fmax = min(_FMAX, ceil(self._rate(dataset) / 2) - 1)
+            self._study(contrast, [TEMPORAL]).make_evaluation()
+        first = next(recordings_of(dataset, dataset.subject_list[0])).read()
+        rate = float(self.paradigm.get("resample") or first.raw.info["sfreq"])
+        if (seconds := _cut_epochs_last(first)) is None:
+            self._run(workspace, contrasts, rate)
+            return
+        workspace.left_out["asynchronous detection"] = (
+            "The data holds cut epochs, and windows slide only over a continuous recording."
+        )
+        tmax = min(_TMAX, (floor(seconds * rate + 1e-6) - 1) / rate)
+        shorter = replace(self, paradigm={"tmax": tmax} | self.paradigm)
+        shorter._run(workspace, [one for one in contrasts if one.paradigm == "errp-sync"], rate)
+
+    def _run(self, workspace: Workspace, contrasts: list[_Contrast], rate: float) -> None:
+        fmax, stop = min(_FMAX, ceil(rate / 2) - 1), min(_STOP, self.paradigm.get("tmax", _TMAX))
+        done: dict[str, dict[str, Results]] = {paradigm: {} for paradigm in _PIPELINES}
         for contrast in contrasts:
-            pipelines = _pipelines(contrast.paradigm, fmax, first=not done[contrast.paradigm])
-            study = self._study(contrast, pipelines)
-            try:
-                results = workspace.evaluate(contrast.name, study)
-            except EmoframeError as error:
-                refused[contrast.name] = str(error)
-            else:
-                if not results.failures:
-                    done[contrast.paradigm][contrast.name] = results
+            own = done[contrast.paradigm]
+            pipelines = _pipelines(contrast.paradigm, fmax, stop, first=not own)
+            own |= self._attempt(workspace, contrast.name, self._study(contrast, pipelines))
         if not workspace.parts:
-            raise EmoframeError(next(iter(refused.values())))
-        self._exhibit(workspace, done["errp-sync"], done["errp-async"])
+            raise EmoframeError(workspace.left_out[contrasts[0].name])
+        locked, sliding = done["errp-sync"], done["errp-async"]
+        kinds = [one.classes[0] for one in contrasts if one.name in sliding]
+        detected = self._detect(workspace, kinds) if kinds else {}
+        exhibits.add_all(workspace, locked, sliding, detected)
+        if locked:
+            subject = next(iter(locked.values())).scores["subject"].iloc[0]
+            exhibits.add_waveforms(workspace, self._study(_EVERY_CLASS, [TEMPORAL]), subject)
         if fmax < _FMAX:
             workspace.warnings.append(
                 f"At this sampling rate the spectra end at {fmax} Hz, not {_FMAX} Hz."
             )
+        if stop < _STOP:
+            workspace.warnings.append(
+                f"The epochs are short, so their features end at {stop:.3g} s, not {_STOP} s."
+            )
+
+    def _detect(self, workspace: Workspace, kinds: list[str]) -> dict[str, Results]:
+        """Run one detector for all kinds of error, since an alarm at any of them is wanted."""
+        contrast = _Contrast("errp-async", (*kinds, NO_ERROR), kinds[0])
+        pipeline = {"name": DETECTOR, "alarms_per_minute": self.alarms_per_minute}
+        name = f"detector: {' or '.join(kinds)} vs {NO_ERROR}"
+        return self._attempt(workspace, name, self._study(contrast, [pipeline]))
+
+    def _attempt(self, workspace: Workspace, name: str, study: Study) -> dict[str, Results]:
+        """Return a part's results under its name, or nothing if it is refused or fails."""
+        earlier = set(workspace.left_out)
+        try:
+            results = self.evaluate(workspace, study, name)
+        except EmoframeError as error:
+            workspace.left_out[name] = str(error)
+            return {}
+        # Each contrast falls back by itself, so each must be named.
+        for evaluation in workspace.left_out.keys() - earlier:
+            workspace.left_out[f"{name}, {evaluation}"] = workspace.left_out.pop(evaluation)
+        return {} if results.failures else {name: results}
 
     def _dataset(self) -> Any:
         if "name" in self.paradigm:
@@ -113,12 +153,7 @@ class Spuler2015Study(PaperStudy):
                 "This study runs both errp-sync and errp-async: give `paradigm` their parameters, "
                 "without a name. To use its pipelines with another paradigm, write a study file."
             )
-        return self._study(_EVERY_CLASS, [_TEMPORAL]).make_datasets()[0]
-
-    def _rate(self, dataset: Any) -> float:
-        if self.paradigm.get("resample"):
-            return float(self.paradigm["resample"])
-        return next(recordings_of(dataset, dataset.subject_list[0])).read().raw.info["sfreq"]
+        return self._study(_EVERY_CLASS, [TEMPORAL]).make_datasets()[0]
 
     def _contrasts(self, dataset: Any) -> list[_Contrast]:
         """List each error against none, and the errors against each other."""
@@ -151,88 +186,30 @@ class Spuler2015Study(PaperStudy):
             "positive": contrast.positive,
             "unsupported": "skip",
         }
-        # The detector is filtered as it would be live. EOG regression needs the whole recording.
+        # Windows are filtered as they would be live. EOG regression needs the whole recording.
         causal = contrast.paradigm == "errp-async" and not self.eog
         paradigm = {"name": contrast.paradigm, "fmin": 0.5, "causal": causal}
         return replace(self, paradigm=changes).part(paradigm, pipelines, evaluation)
 
-    def _exhibit(
-        self, workspace: Workspace, locked: dict[str, Results], sliding: dict[str, Results]
-    ) -> None:
-        if not (locked or sliding):
-            return
-        judged = tables.verdicts(locked | sliding)
-        if locked:
-            self._exhibit_synchronous(workspace, locked, judged)
-        if sliding:
-            _exhibit_asynchronous(workspace, sliding, judged)
-        workspace.add_table(
-            "confusion",
-            tables.confusion(locked | sliding, judged, [_TEMPORAL, _DETECTOR]),
-            "Predictions by true class, counted over all subjects. The shares describe those "
-            "counts and are not tested; score, chance and verdict are the pipeline's.",
-        )
-        firsts = dict([*locked.items()][:1] + [*sliding.items()][:1])
-        workspace.add_table(
-            "alternatives",
-            tables.alternatives(firsts, judged),
-            "Burg's spectrum and the weighted linear SVM beside Welch's spectrum and ridge. "
-            "chance, the interval and verdict are the balanced accuracy's.",
-        )
-        workspace.add_table(
-            "verdicts",
-            judged,
-            "Every score with its chance level, interval and marks. A subject's p-values allow "
-            "for the number of pipelines, but not for the number of subjects.",
-        )
 
-    def _exhibit_synchronous(
-        self, workspace: Workspace, contrasts: dict[str, Results], judged: pd.DataFrame
-    ) -> None:
-        workspace.add_table(
-            "synchronous",
-            tables.synchronous(contrasts, judged, _PIPELINES["errp-sync"]),
-            "Scores on epochs locked to errors. For execution errors in the original recordings "
-            "the slides report 67.1 % (temporal), 62.2 % (spectral) and 67.0 % (both). The "
-            "table verdicts has each score's chance level, interval and marks.",
-        )
-        study = self._study(_EVERY_CLASS, [_TEMPORAL])
-        subject = next(iter(contrasts.values())).scores["subject"].iloc[0]
-        (dataset,) = study.make_datasets()
-        epochs, labels, _ = study.make_paradigm().get_data(dataset, [subject], return_epochs=True)
-        workspace.add_figure(
-            "waveforms",
-            figures.waveforms(epochs, labels),
-            f"Subject {subject}: class averages at the channel where they differ most, and the "
-            "share of variance that the classes explain. It describes all epochs; it is no score.",
-        )
-
-
-def _pipelines(paradigm: str, fmax: int, *, first: bool) -> list[dict[str, Any]]:
+def _pipelines(paradigm: str, fmax: int, stop: float, *, first: bool) -> list[dict[str, Any]]:
     specs: list[dict[str, Any]] = [{"name": name} for name in _PIPELINES[paradigm]]
     specs += _ALTERNATIVES[paradigm] if first else []
-    return [s if s["name"] in (_TEMPORAL, _DETECTOR) else s | {"fmax": fmax} for s in specs]
+    if paradigm == "errp-async":
+        return specs
+    specs = [spec | {"stop": stop} for spec in specs]
+    return [spec if spec["name"] == TEMPORAL else spec | {"fmax": fmax} for spec in specs]
 
 
-def _exhibit_asynchronous(
-    workspace: Workspace, contrasts: dict[str, Results], judged: pd.DataFrame
-) -> None:
-    workspace.add_table(
-        "asynchronous",
-        tables.asynchronous(contrasts, judged, _DETECTOR),
-        "Scores on sliding windows, and by event. chance_share is what the same alarms would catch "
-        "of errors at random times. On the original recordings, with other window labels, the "
-        "slides report a balanced accuracy of 52.6 % and an AUC of 0.52. chance, the interval and "
-        "verdict are the balanced accuracy's; the scores by event are not tested.",
-    )
-    workspace.add_figure(
-        "operating-curves",
-        figures.operating_curves(contrasts, _DETECTOR),
-        "Errors caught against false alarms as the threshold moves, as means over subjects. Dotted "
-        "lines are chance.",
-    )
-    workspace.add_figure(
-        "selected-channels",
-        figures.selected_channels(contrasts, _DETECTOR, _DETECTOR_FREQUENCIES),
-        "Where the features that R squared selects in the training folds lie.",
+def _cut_epochs_last(contents: Contents) -> float | None:
+    """Return the seconds from each event to the end of its epoch; None if none are cut."""
+    raw, trials = contents.raw, contents.trials
+    breaks, sample = boundaries(raw), 1 / raw.info["sfreq"]
+    if trials.empty or len(breaks) < max(len(trials) - 1, 1):
+        return None
+    longest = np.diff([0, *breaks, raw.times[-1]]).max()
+    if not longest <= trials["duration"].max() + sample:
+        return None
+    return float(
+        (trials["onset"] + trials["duration"] - trials.get("event", trials["onset"])).min()
     )

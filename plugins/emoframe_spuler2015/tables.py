@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from emoframe.evaluations import Results
-from emoframe_spuler2015.detection import event_scores
+from emoframe_spuler2015.detection import EVERYONE, alarm_summary
 
 Contrasts = Mapping[str, Results]
 
-_EVERYONE = "mean"
 _JUDGEMENT = ["chance", "low", "high", "p_value", "verdict", "marks", "tested_over"]
 
 
@@ -24,7 +23,7 @@ def verdicts(contrasts: Contrasts) -> pd.DataFrame:
     for name, results in contrasts.items():
         subjects = results.predictions.groupby("subject", sort=False)
         metrics: list[Any] = [_metric(results), "balanced_accuracy", "roc_auc"]
-        for subject, tested in [*subjects, (_EVERYONE, results.predictions)]:
+        for subject, tested in [*subjects, (EVERYONE, results.predictions)]:
             for metric in dict.fromkeys(metrics):
                 summary = replace(results, predictions=tested).summary(metric)
                 rows.append(summary.assign(contrast=name, subject=str(subject)))
@@ -51,12 +50,20 @@ def asynchronous(contrasts: Contrasts, judged: pd.DataFrame, pipeline: str) -> p
     tables = {}
     for name, results in contrasts.items():
         table = _two_metrics(judged, name).xs(pipeline, level="pipeline")
-        events = event_scores(predictions_of(results, pipeline)).set_index("subject")
-        events = events[["errors", "caught_share", "chance_share", "false_alarms_per_minute"]]
-        events = events.rename(index=str)
-        events.loc[_EVERYONE] = events.mean()
+        own = replace(results, predictions=predictions_of(results, pipeline))
+        events = alarms(own).set_index("subject")
+        events = events.loc[:, "errors":"false_alarms_per_minute"]
         tables[name] = pd.concat([table.iloc[:, :2], events, table.iloc[:, 2:]], axis=1)
     return _stack(tables)
+
+
+def alarms(results: Results) -> pd.DataFrame:
+    """Tabulate each pipeline's and subject's scores by event, with the verdict on errors caught."""
+    table = alarm_summary(results).rename(columns={"verdict": "caught_share verdict"})
+    by_event = ["errors", "caught_share", "caught_share verdict", "chance_share"]
+    by_event += ["false_alarms_per_minute", "minutes"]
+    table = table[["dataset", "pipeline", "subject", *by_event, "p_value", "marks"]]
+    return _rounded(table.sort_values(["dataset", "pipeline"], kind="stable"))
 
 
 def confusion(contrasts: Contrasts, judged: pd.DataFrame, pipelines: list[str]) -> pd.DataFrame:
@@ -65,7 +72,7 @@ def confusion(contrasts: Contrasts, judged: pd.DataFrame, pipelines: list[str]) 
     for name, results in contrasts.items():
         predictions = results.predictions[results.predictions["pipeline"].isin(pipelines)]
         counts = predictions.groupby(["pipeline", "label", "prediction"]).size()
-        overall = _rows(judged, name, _metric(results)).xs(_EVERYONE)
+        overall = _rows(judged, name, _metric(results)).xs(EVERYONE)
         tables[name] = pd.DataFrame(
             {
                 "n": counts,
@@ -80,7 +87,7 @@ def confusion(contrasts: Contrasts, judged: pd.DataFrame, pipelines: list[str]) 
 
 def alternatives(contrasts: Contrasts, judged: pd.DataFrame) -> pd.DataFrame:
     """Tabulate each pipeline's scores over all subjects."""
-    return _stack({name: _two_metrics(judged, name).xs(_EVERYONE) for name in contrasts})
+    return _stack({name: _two_metrics(judged, name).xs(EVERYONE) for name in contrasts})
 
 
 def predictions_of(results: Results, pipeline: str) -> pd.DataFrame:
@@ -106,5 +113,8 @@ def _two_metrics(judged: pd.DataFrame, contrast: str) -> pd.DataFrame:
 
 
 def _stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    table = pd.concat(tables, names=["contrast"]).reset_index()
+    return _rounded(pd.concat(tables, names=["contrast"]).reset_index())
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.round({column: 4 for column in table if column != "p_value"})
