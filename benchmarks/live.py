@@ -23,6 +23,7 @@ CAP += " O1 Oz O2"
 EPOC = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
 STAFFA = ["staffa2023-highpass", "staffa2023-running-mean", "staffa2023-bands"]
 CAUSAL = {"fmin": 0.5, "fmax": 50, "causal": True}
+SLIDING = {"name": "errp-async", "errors": ["positive"]} | CAUSAL
 # Each paper's channels, rate and windows.
 CASES = {
     "apicella2021-fbcsp-knn": (DRY, 512, {"name": "windows", "length": 2, "step": 1} | CAUSAL),
@@ -32,7 +33,8 @@ CASES = {
         128,
         {"name": "windows", "length": 1, "step": 0.2, "preprocess": STAFFA},
     ),
-    "spuler2015-async": (CAP.split(), 512, {"name": "errp-async", "errors": ["positive"]} | CAUSAL),
+    "spuler2015-async": (CAP.split(), 512, SLIDING),
+    "spuler2015-detector": (CAP.split(), 512, SLIDING),
 }
 
 

@@ -134,7 +134,7 @@ def _events(windows: pd.DataFrame, reach: float, refractory: float) -> pd.DataFr
     is_onset = at_onsets(starts, labels, NO_ERROR)
     alarms = raised(starts[windows["flagged"].to_numpy(bool)], refractory)
     events = {
-        "minutes": step_of(starts) / 60,
+        "seconds": step_of(starts),
         "is_onset": is_onset,
         "is_covered": near(starts, alarms, reach),
         "is_false_alarm": np.isin(starts, alarms) & ~near(starts, starts[is_onset], reach),
@@ -147,7 +147,7 @@ def _scores(windows: pd.DataFrame) -> pd.DataFrame:
         _keys(windows, _ROWS), sort=False, dropna=False
     )
     table = rows.agg(
-        minutes=("minutes", "sum"),
+        minutes=("seconds", lambda seconds: seconds.sum() / 60),
         errors=("is_onset", "sum"),
         caught=("is_caught", "sum"),
         false_alarms=("is_false_alarm", "sum"),

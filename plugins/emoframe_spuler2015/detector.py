@@ -1,14 +1,12 @@
 """A detector whose threshold is fitted to the rate of false alarms that its user can bear."""
 
 import warnings
-from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from math import floor, inf, log, sqrt
+from math import inf
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -16,9 +14,10 @@ from sklearn.utils.validation import check_is_fitted
 from emoframe.errors import EmoframeError, EmoframeWarning, listed
 from emoframe.pipelines import FitContext
 from emoframe.steps import as_epochs
-from emoframe_spuler2015.alarms import REACH, REFRACTORY, at_onsets, near, raised, step_of
+from emoframe_spuler2015.alarms import REFRACTORY, at_onsets, step_of
 from emoframe_spuler2015.events import NO_ERROR
 from emoframe_spuler2015.matched_filter import MatchedFilter
+from emoframe_spuler2015.threshold import ScoredWindows, inner_folds
 
 # A rate that rests on fewer alarms than this is hardly measured.
 _FEW_ALARMS = 3
@@ -49,6 +48,8 @@ class Detector(ClassifierMixin, BaseEstimator):
     ----------
     threshold_ : float
         In standard deviations of the background's scores.
+    minutes_ : float
+        The length of recording that the threshold rests on.
     resting_class_ : label
         The class of windows without an error.
     """
@@ -103,7 +104,8 @@ class Detector(ClassifierMixin, BaseEstimator):
         assert context.spans is not None
         order = np.argsort(context.spans[:, 0], kind="stable")
         starts, stops = context.spans[order].T
-        if step_of(starts) > 1.01 * np.max(stops - starts):
+        length = float(np.max(stops - starts))
+        if step_of(starts) > 1.01 * length:
             raise EmoframeError(f"{_NEEDS_WINDOWS}. These epochs have gaps between them.")
         X, codes, context = X[order], codes[order], context.take(order)
         is_background, is_onset = codes == rest, at_onsets(starts, codes, rest)
@@ -116,8 +118,18 @@ class Detector(ClassifierMixin, BaseEstimator):
         scores = np.full(len(X), -inf)
         for train, test in inner_folds(context, is_onset, is_background, self.folds):
             scores[test] = filter_of(train).decision_function(X[test]).max(axis=1)
-        self.minutes_ = _minutes(starts, context.levels[:, -1], is_onset, is_background)
-        self.threshold_ = self._threshold(scores, starts, starts[is_onset])
+        trials = context.levels[:, -1]
+        scored = ScoredWindows(scores, starts, trials, is_onset, is_background, length)
+        self.threshold_, self.minutes_ = scored.threshold(self.alarms_per_minute, self.refractory)
+        if self.alarms_per_minute * self.minutes_ < _FEW_ALARMS:
+            warnings.warn(
+                f"There is too little training data for {self.alarms_per_minute:g} false alarms a "
+                "minute, so the real rate may be far from it. Measuring that rate takes at least "
+                f"{_FEW_ALARMS / self.alarms_per_minute:.3g} minute(s) away from errors. Record "
+                "more, or raise alarms_per_minute.",
+                EmoframeWarning,
+                stacklevel=2,
+            )
         self.filter_ = filter_of(np.arange(len(X)))
         return self
 
@@ -152,89 +164,6 @@ class Detector(ClassifierMixin, BaseEstimator):
         margins = self.filter_.decision_function(as_epochs(X, self)) - self.threshold_
         rest = int(np.searchsorted(self.classes_, self.resting_class_))
         return np.insert(margins, rest, -margins.max(axis=1), axis=1)
-
-    def _threshold(self, scores: np.ndarray, starts: np.ndarray, onsets: np.ndarray) -> float:
-        """Return the score above which new data should give the false alarms that are allowed."""
-        descending = np.unique(scores[scores > -inf])[::-1].tolist()
-
-        def n_false(level: float) -> int:
-            alarms = raised(starts[scores >= level], self.refractory)
-            return int(np.sum(~near(alarms, onsets, REACH)))
-
-        def peak(count: int) -> float:
-            """Return the height of the false alarm of this rank, which new data beats as often."""
-            return descending[bisect_left(descending, count, hi=len(descending) - 1, key=n_false)]
-
-        allowed = self.alarms_per_minute * self.minutes_
-        if allowed < _FEW_ALARMS:
-            warnings.warn(
-                f"There is too little training data for {self.alarms_per_minute:g} false alarms a "
-                f"minute, so the real rate may be far from it. Measuring that rate takes at least "
-                f"{_FEW_ALARMS / self.alarms_per_minute:.3g} minutes away from errors. Record "
-                "more, or raise alarms_per_minute.",
-                EmoframeWarning,
-                stacklevel=3,
-            )
-        if allowed < 1:
-            # Gaussian noise crosses a level u at a rate in proportion to exp(-u**2 / 2) (Rice).
-            return sqrt(peak(1) ** 2 - 2 * log(allowed))
-        whole = floor(allowed)
-        return float(np.interp(allowed - whole, [0, 1], [peak(whole), peak(whole + 1)]))
-
-
-def inner_folds(
-    context: FitContext, is_onset: np.ndarray, is_background: np.ndarray, n_folds: int
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Split windows that are in time order into blocks of whole groups, each tested once.
-
-    The groups are the coarsest that leave every training set with errors and with background. If
-    one trial holds all the errors, only the background is split. A training window shares no
-    sample with a test window.
-    """
-
-    def splits() -> Iterator[list[tuple[np.ndarray, np.ndarray]]]:
-        for groups in context.levels.T:
-            tests = _blocks(groups, context.places_of(slice(None))[:, 0], n_folds)
-            yield [(context.rest(test, groups), test) for test in tests]
-        rows = np.arange(len(is_onset))
-        blocks = np.array_split(rows[is_background], n_folds)
-        yield [(np.setdiff1d(rows, test), test) for test in blocks]
-
-    for split in splits():
-        folds = [(context.purge(train, test), test) for train, test in split]
-        if all(is_onset[train].any() and is_background[train].any() for train, _ in folds):
-            return folds
-    raise EmoframeError(
-        "The threshold is fitted in inner folds, for which this training set is too small: it has "
-        f"{is_onset.sum()} error(s), and {is_background.sum()} window(s) clear of any error. "
-        "Record more, with longer times between errors, or evaluate across subjects."
-    )
-
-
-def _blocks(groups: np.ndarray, subjects: np.ndarray, n_folds: int) -> Iterator[np.ndarray]:
-    """Yield the rows of consecutive groups. Subjects who have several are each split alike."""
-    in_order = pd.Series(pd.factorize(groups)[0])
-    is_within = in_order.groupby(subjects).nunique().max() > 1
-    lanes = subjects if is_within else np.zeros_like(subjects)
-    rank = in_order.groupby(lanes).rank(method="dense").astype(int) - 1
-    fold = rank * n_folds // (rank.groupby(lanes).transform("max") + 1)
-    for number in fold.unique():
-        yield np.flatnonzero(fold == number)
-
-
-def _minutes(
-    starts: np.ndarray, trials: np.ndarray, is_onset: np.ndarray, is_background: np.ndarray
-) -> float:
-    """Return the length of recording that has as much room for false alarms as these windows.
-
-    Training lacks the windows that only touch an error. Those out of its reach are taken to be
-    like the background, and within reach no alarm is false.
-    """
-    step = step_of(starts)
-    background, in_reach = is_background.sum() * step, is_onset.sum() * (2 * REACH + step)
-    by_trial = pd.Series(starts).groupby(trials)
-    whole = max((by_trial.max() - by_trial.min() + step).sum(), background + in_reach)
-    return float(background * whole / (whole - in_reach) / 60)
 
 
 def _timed(context: FitContext) -> FitContext:

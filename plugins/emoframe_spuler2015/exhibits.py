@@ -89,7 +89,7 @@ def add_waveforms(workspace: Workspace, study: Study, subject: Any) -> None:
 
 
 def add_alarms(workspace: Workspace, results: Results, note: str = "") -> tuple[str, str]:
-    """Add the table of alarms, and return its first row about everyone, and the others, in words."""
+    """Add the table of alarms; return, in words, the first pipeline's result and the others'."""
     table = tables.alarms(results)
     workspace.add_table(
         "alarms",

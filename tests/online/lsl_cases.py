@@ -13,6 +13,7 @@ import pytest
 from emoframe import EmoframeError, online
 from emoframe.io import make_raw, mark_boundaries
 from emoframe.online.lsl import Inlet, library, make_outlet
+from emoframe_spuler2015.simulation import SimulatedErrors
 
 if [name for _, name in socket.if_nameindex()] != ["lo"]:
     pytest.exit("These tests run only where loopback is the only interface.", 1)
@@ -103,6 +104,32 @@ def test_ratings_are_shown_and_published(study, recording, cli, pool, tmp_path):
     assert "4 predictions" in run.output
     expected = online.predict(model, raw)[["prediction"]]
     np.testing.assert_allclose(player.result().pull(1)[0], expected, rtol=1e-5)
+
+
+def test_a_detector_announces_and_publishes_each_alarm_once(cli, pool, tmp_path):
+    data = {"n_subjects": 1, "minutes": 2, "sfreq": 100, "effect": 3, "channels": ["FCz", "Pz"]}
+    study = {
+        "dataset": {"name": "spuler2015-simulated", **data},
+        "paradigm": {"name": "errp-async", "fmin": 0.5, "causal": True},
+        "pipelines": ["spuler2015-detector"],
+        "evaluation": "within-subject",
+    }
+    online.save_model(model := online.train(study), tmp_path / "d.model")
+    raw = SimulatedErrors(**data).simulate(1).raw.crop(0, 20, include_tmax=False)
+
+    def play():
+        labels = Inlet("stop", 60)
+        online.replay(raw, "game", speed=20)
+        return labels
+
+    player = pool.submit(play)
+    options = "--lsl", "game", "--publish", "stop", "--duration", "20", "--wait", "60"
+    run = cli("stream", tmp_path / "d.model", *options)
+    table = online.predict(model, raw)
+    assert [label for (label,) in player.result().pull(1)[0]] == table["prediction"].tolist()
+    alarms = table["onset"][table["prediction"] != "none"]
+    assert run.output.count(": alarm (") == len(alarms) > 1
+    assert np.diff(alarms).min() >= 1 - 1e-9
 
 
 def test_a_restarted_sender_brings_its_markers_back(erp_model, recording, pool):

@@ -6,7 +6,7 @@ import pytest
 
 from emoframe.io import read_recording
 from emoframe.study import run_study
-from emoframe_spuler2015.detection import event_scores
+from emoframe_spuler2015.detection import alarm_summary, event_scores
 from emoframe_spuler2015.simulation import error_waveform
 
 WEIGHTS = {"Fz": 1.0, "Cz": 1.0, "F3": 0.5, "F4": 0.5, "C3": 0.5, "C4": 0.5}
@@ -20,7 +20,8 @@ def plant(real_data, folder, microvolts, n_subjects=4):
         raw = read_recording(real_data / "eegmat" / f"Subject{subject:02d}_1.edf").resample(128)
         onsets = np.cumsum(rng.integers(5 * 128, 8 * 128, 40)) / 128
         onsets = onsets[onsets < raw.times[-1] - 2]
-        wave = sum(error_waveform("execution", raw.times - onset) for onset in onsets)
+        jittered = np.random.default_rng(subject).normal(onsets, 0.015)
+        wave = sum(error_waveform("execution", raw.times - onset) for onset in jittered)
         for channel, weight in WEIGHTS.items():
             raw[channel] = raw.get_data(channel) + 1e-6 * microvolts * weight * wave
         raw.save(file := folder / f"{subject}_raw.fif")
@@ -58,7 +59,39 @@ def test_a_planted_error_is_found_and_nothing_is_without_it(planted, untouched, 
     assert empty == pytest.approx(0.5, abs=0.1)
 
 
-def test_the_detector_catches_errors_and_selects_the_planted_channels(planted):
+@pytest.mark.slow
+def test_the_detector_keeps_its_rate_and_catches_only_what_is_there(planted, untouched):
+    paradigm = {"name": "errp-async", "fmin": 0.5, "causal": True}
+    pipeline = {"name": "spuler2015-detector", "alarms_per_minute": 3}
+    found, empty = (
+        alarm_summary(evaluate(manifest, paradigm, pipeline)).iloc[-1]
+        for manifest in (planted, untouched)
+    )
+    assert found["caught_share"] >= 0.65
+    assert found[["verdict", "marks"]].tolist() == ["above-chance", ""]
+    assert 1.5 <= found["false_alarms_per_minute"] <= 4.5
+    assert 1.5 <= empty["false_alarms_per_minute"] <= 4.5
+    # Of about 100 errors, chance catches 6 with a standard deviation of 2.4.
+    assert empty["caught_share"] == pytest.approx(empty["chance_share"], abs=0.07)
+    assert empty["verdict"] == "not-above-chance"
+
+
+@pytest.mark.slow
+def test_the_study_takes_cut_epochs_as_far_as_they_go(real_data):
+    manifest = str(real_data / "uci-erp" / "recordings.csv")
+    params = {
+        "dataset": {"name": "recordings", "manifest": manifest, "subjects": [1, 2]},
+        "paradigm": {"errors": ["nonmatch"], "correct": "match", "channels": ["Fz", "Cz", "Pz"]},
+        "size": "quick",
+    }
+    results = run_study("spuler2015", params=params)
+    summary = results.summary().set_index("pipeline")
+    assert set(summary["part"]) == {"sync: nonmatch vs match"}
+    assert summary.loc["spuler2015-temporal", "verdict"] == "above-chance"
+    assert any("holds cut epochs" in text for text in results.info["warnings"])
+
+
+def test_the_slides_method_catches_errors_and_selects_the_planted_channels(planted):
     results = evaluate(planted, "errp-async", "spuler2015-async")
     events = event_scores(results.predictions, threshold=1.0).mean(numeric_only=True)
     assert events["caught_share"] > events["chance_share"] + 0.2

@@ -13,13 +13,17 @@ from emoframe_spuler2015.simulation import SimulatedErrors, error_waveform
 SMALL = {"n_subjects": 1, "minutes": 2, "sfreq": 128, "channels": ["F3", "F4", "FCz", "Cz", "Pz"]}
 
 
+@pytest.mark.slow
 def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
     dataset = json.dumps({"name": "spuler2015-simulated", "effect": 3, **SMALL})
     settings = ["size=quick", f"dataset={dataset}", "eog=true", "paradigm={step: 0.125, gap: 2}"]
     result = cli("run", "spuler2015", "--out", tmp_path, *(f"--set={s}" for s in settings))
     assert result.exit_code == 0, result.output
     tables = {file.stem: pd.read_csv(file) for file in (tmp_path / "tables").iterdir()}
-    assert set(tables) == {"synchronous", "asynchronous", "confusion", "alternatives", "verdicts"}
+    assert set(tables) == {
+        *("synchronous", "asynchronous", "alarms", "confusion", "alternatives", "verdicts")
+    }
+    assert all(one["title"] for one in json.loads((tmp_path / "run.json").read_text())["exhibits"])
     assert all(table["simulated"].all() for table in tables.values())
     assert len(list((tmp_path / "figures").glob("*.png"))) == 3
     means = tables["synchronous"].query("subject == 'mean'").set_index("contrast")
@@ -35,10 +39,13 @@ def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
     assert judged[shared].to_numpy().tolist() == summary[shared].to_numpy().tolist()
     verdicts = summary["verdict"].xs("spuler2015-temporal", level="pipeline")
     assert means["spuler2015-temporal verdict"].tolist() == verdicts.tolist()
-    for name in "asynchronous", "confusion", "alternatives":
+    for name in "asynchronous", "alarms", "confusion", "alternatives":
         assert tables[name]["marks"].str.contains("spuler2015-eog").all()
     counts = SimulatedErrors(**SMALL).simulate(1).trials["label"].value_counts()
     assert tables["asynchronous"].query("subject == '1'")["errors"].tolist() == counts.tolist()
+    detector = tables["alarms"].iloc[-1]
+    assert (detector["errors"], detector["caught_share verdict"]) == (counts.sum(), "above-chance")
+    assert tables["asynchronous"]["caught_share verdict"].notna().all()
     assert len(tables["alternatives"]) == 8
     assert pd.read_csv(tmp_path / "results.csv")["marks"].str.contains("spuler2015-eog").all()
 
@@ -53,6 +60,37 @@ def test_the_study_says_what_other_data_cannot_support(clock, tmp_path):
     assert len(refused) == 4
     assert "no epoch of none" in refused.loc["sync: late vs none", "reason"]
     assert sum(text.startswith("Left out") for text in results.info["warnings"]) == 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_errors", "evaluation"), [(1, "cross-subject"), (2, "within-subject")])
+def test_with_few_errors_a_person_the_study_falls_back(tmp_path, n_errors, evaluation):
+    rows = []
+    for subject in range(1, 5):
+        made = SimulatedErrors(**SMALL | {"minutes": 0.5, "effect": 3}).simulate(subject)
+        errors = made.trials.query("label == 'execution'")[:n_errors]
+        made.raw.crop(0, errors["onset"].max() + 4.5).save(tmp_path / f"{subject}_raw.fif")
+        rows.append(errors.assign(file=f"{subject}_raw.fif", subject=subject))
+    pd.concat(rows).to_csv(tmp_path / "few.csv", index=False)
+    results = run_study(
+        "spuler2015", tmp_path / "out", params={"dataset": str(tmp_path / "few.csv")}
+    )
+    assert not results.failures
+    ran = results.summary().groupby("part")["evaluation"].first()
+    left_out = pd.read_csv(tmp_path / "out/tables/left-out.csv", index_col="left_out")["reason"]
+    captions = {one["name"]: one["caption"] for one in results.info["exhibits"]}
+    for kind, table in ("async", "asynchronous"), ("detector", "alarms"):
+        part = f"{kind}: execution vs none"
+        assert ran[part] == evaluation
+        assert f"ran {evaluation} in its default folds" in left_out[f"{part}, within-subject"]
+        assert f"{part} ({evaluation}, stratified folds)" in captions[table]
+        assert pd.read_csv(tmp_path / f"out/tables/{table}.csv")["errors"].eq(n_errors).all()
+    assert any("too little training data" in text for text in results.info["warnings"])
+
+
+def test_a_bad_rate_is_raised_before_any_fit():
+    with pytest.raises(EmoframeError, match="alarms_per_minute must be"):
+        run_study("spuler2015", params={"size": "full", "alarms_per_minute": -1})
 
 
 @pytest.mark.parametrize(
