@@ -30,11 +30,12 @@ def alarm_summary(results: Results) -> pd.DataFrame:
         The rows of :func:`event_scores`, and for each pipeline their mean as the subject ``mean``,
         with ``p_value``, ``verdict``, ``marks`` and ``tested_over``.
     """
-    _check(results.predictions)
-    keys = _keys(results.predictions, _ROWS[:-1])
+    predictions = _of_sliding_windows(results)
+    _check(predictions)
+    keys = _keys(predictions, _ROWS[:-1])
     windows = pd.concat(
         _windows(own, REACH, refractory_of(results, own["pipeline"].iloc[0]), None)
-        for _, own in results.predictions.groupby(keys, sort=False)
+        for _, own in predictions.groupby(keys, sort=False)
     )
     scores = _scores(windows).astype({"subject": str})
     means = scores.groupby(keys, sort=False).mean(numeric_only=True).reset_index()
@@ -102,6 +103,16 @@ def refractory_of(results: Results, pipeline: str) -> float:
     if len(times) > 1:
         raise EmoframeError(f"The folds of {pipeline!r} have several refractory times; give one.")
     return times.pop() if times else REFRACTORY
+
+
+def _of_sliding_windows(results: Results) -> pd.DataFrame:
+    """Return a run's predictions, without the parts whose epochs are locked to events."""
+    parts = results.info.get("parts", {"": results.info})
+    sliding = [name for name, info in parts.items() if "step" in info["paradigm"]]
+    if not sliding:
+        raise EmoframeError("Alarms are counted on sliding windows; this run is not of errp-async.")
+    table = results.predictions
+    return table[table["part"].isin(sliding)] if "part" in table else table
 
 
 def _check(predictions: pd.DataFrame) -> None:

@@ -100,7 +100,7 @@ class Detector(ClassifierMixin, BaseEstimator):
         X, context = as_epochs(X, self), _timed(FitContext.of(len(y), groups, context))
         self.classes_, codes = np.unique(y, return_inverse=True)
         rest = _resting_code(self.classes_, codes, context.class_names)
-        self.resting_class_ = self.classes_[rest].item()
+        self.resting_class_ = self.classes_.tolist()[rest]
         assert context.spans is not None
         order = np.argsort(context.spans[:, 0], kind="stable")
         starts, stops = context.spans[order].T

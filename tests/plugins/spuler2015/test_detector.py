@@ -185,6 +185,13 @@ def test_epochs_that_do_not_slide_are_refused(paradigm):
         online.train(study() | {"paradigm": paradigm})
 
 
+def test_epochs_that_do_not_slide_get_no_alarms():
+    content = study(data={"minutes": 1}) | {"paradigm": "errp-sync", "pipelines": ["dummy"]}
+    content["evaluation"]["folds"] = 2
+    with pytest.raises(EmoframeError, match="not of errp-async"):
+        alarm_summary(run_study(content))
+
+
 @pytest.mark.slow
 def test_a_study_file_is_scored_by_event_from_the_command_line(cli, tmp_path):
     content = study({"refractory": 2}, data={"effect": 2})

@@ -8,6 +8,7 @@ import pytest
 
 from emoframe.errors import EmoframeError
 from emoframe.study import run_study
+from emoframe_spuler2015.detection import alarm_summary
 from emoframe_spuler2015.simulation import SimulatedErrors, error_waveform
 
 SMALL = {"n_subjects": 1, "minutes": 2, "sfreq": 128, "channels": ["F3", "F4", "FCz", "Cz", "Pz"]}
@@ -85,6 +86,7 @@ def test_with_few_errors_a_person_the_study_falls_back(tmp_path, n_errors, evalu
         assert f"ran {evaluation} in its default folds" in left_out[f"{part}, within-subject"]
         assert f"{part} ({evaluation}, stratified folds)" in captions[table]
         assert pd.read_csv(tmp_path / f"out/tables/{table}.csv")["errors"].eq(n_errors).all()
+    assert set(alarm_summary(results)["part"].str.partition(":")[0]) == {"async", "detector"}
     assert any("too little training data" in text for text in results.info["warnings"])
 
 
