@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from emoframe.errors import EmoframeError, EmoframeWarning, listed
+from emoframe.errors import EmoframeError, EmoframeWarning
 from emoframe.pipelines import FitContext
 from emoframe.steps import as_epochs
 from emoframe_spuler2015.alarms import REFRACTORY, at_onsets, step_of
@@ -22,7 +22,6 @@ from emoframe_spuler2015.threshold import ScoredWindows, inner_folds
 # A rate that rests on fewer alarms than this is hardly measured.
 _FEW_ALARMS = 3
 _USUAL_STEP = 0.0625  # Seconds.
-_NEEDS_WINDOWS = "The detector needs the sliding windows of the paradigm `errp-async`"
 
 
 class Detector(ClassifierMixin, BaseEstimator):
@@ -68,7 +67,7 @@ class Detector(ClassifierMixin, BaseEstimator):
         self.folds = folds
 
     def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
-        """Raise unless the rate can be met, and the classes are errors and their absence."""
+        """Raise unless the rate can be met and the other parameters are in range."""
         if not 0 <= self.refractory < inf:
             raise EmoframeError(f"refractory must be 0 s or more; got {self.refractory}.")
         if not 0 < self.alarms_per_minute < inf:
@@ -85,16 +84,11 @@ class Detector(ClassifierMixin, BaseEstimator):
             raise EmoframeError(f"n_components must be at least 1; got {self.n_components}.")
         if self.folds < 2:
             raise EmoframeError(f"folds must be at least 2; got {self.folds}.")
-        if class_names is not None and NO_ERROR not in class_names:
-            raise EmoframeError(
-                f"{_NEEDS_WINDOWS}, where those without an error are labelled {NO_ERROR!r}. The "
-                f"labels here are {listed(class_names)}."
-            )
 
     def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
         """Fit the threshold and the filter to ``(n_windows, n_channels, n_times)``.
 
-        Outside an evaluation, the commonest class is taken to be the one without an error.
+        If no class is labelled ``none``, the commonest is taken for it, with a warning.
         """
         self.check_parameters()
         X, context = as_epochs(X, self), _timed(FitContext.of(len(y), groups, context))
@@ -106,7 +100,10 @@ class Detector(ClassifierMixin, BaseEstimator):
         starts, stops = context.spans[order].T
         length = float(np.max(stops - starts))
         if step_of(starts) > 1.01 * length:
-            raise EmoframeError(f"{_NEEDS_WINDOWS}. These epochs have gaps between them.")
+            _warn(
+                "The detector needs the sliding windows of the paradigm `errp-async`. These epochs "
+                "have gaps between them, so its threshold will not give alarms_per_minute."
+            )
         X, codes, context = X[order], codes[order], context.take(order)
         is_background, is_onset = codes == rest, at_onsets(starts, codes, rest)
 
@@ -122,13 +119,11 @@ class Detector(ClassifierMixin, BaseEstimator):
         scored = ScoredWindows(scores, starts, trials, is_onset, is_background, length)
         self.threshold_, self.minutes_ = scored.threshold(self.alarms_per_minute, self.refractory)
         if self.alarms_per_minute * self.minutes_ < _FEW_ALARMS:
-            warnings.warn(
+            _warn(
                 f"There is too little training data for {self.alarms_per_minute:g} false alarms a "
                 "minute, so the real rate may be far from it. Measuring that rate takes at least "
                 f"{_FEW_ALARMS / self.alarms_per_minute:.3g} minute(s) away from errors. Record "
-                "more, or raise alarms_per_minute.",
-                EmoframeWarning,
-                stacklevel=2,
+                "more, or raise alarms_per_minute."
             )
         self.filter_ = filter_of(np.arange(len(X)))
         return self
@@ -169,11 +164,9 @@ class Detector(ClassifierMixin, BaseEstimator):
 def _timed(context: FitContext) -> FitContext:
     if context.spans is not None:
         return context
-    warnings.warn(
+    _warn(
         f"The detector was not told the windows' times, so it takes them to be {_USUAL_STEP:g} s "
-        "apart. An evaluation and `train` tell it.",
-        EmoframeWarning,
-        stacklevel=3,
+        "apart. An evaluation and `train` tell it."
     )
     starts = _USUAL_STEP * np.arange(len(context.levels))
     return replace(context, spans=np.column_stack([starts, starts + _USUAL_STEP]))
@@ -182,4 +175,15 @@ def _timed(context: FitContext) -> FitContext:
 def _resting_code(classes: np.ndarray, codes: np.ndarray, names: Sequence[str] | None) -> int:
     """Find the class without an error, as an index into ``classes``."""
     labels = [str(label) if names is None else names[label] for label in classes]
-    return labels.index(NO_ERROR) if NO_ERROR in labels else int(np.bincount(codes).argmax())
+    if NO_ERROR in labels:
+        return labels.index(NO_ERROR)
+    commonest = int(np.bincount(codes).argmax())
+    _warn(
+        f"No window is labelled {NO_ERROR!r}, as the paradigm `errp-async` labels those without an "
+        f"error. The detector takes the commonest class, {labels[commonest]!r}, for them."
+    )
+    return commonest
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, EmoframeWarning, stacklevel=3)

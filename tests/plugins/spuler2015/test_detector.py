@@ -179,15 +179,19 @@ def test_bad_values_are_named(detector, message):
         online.train(study(detector, data={"minutes": 1}))
 
 
-@pytest.mark.parametrize("paradigm", ["errp-sync", "erp"])
-def test_epochs_that_do_not_slide_are_refused(paradigm):
-    with pytest.raises(EmoframeError, match="needs the sliding windows"):
-        online.train(study() | {"paradigm": paradigm})
+def test_epochs_that_do_not_slide_are_warned_of():
+    with pytest.warns(EmoframeWarning, match="needs the sliding windows"):
+        online.train(study() | {"paradigm": "errp-sync"})
+
+
+def test_without_a_class_called_none_the_commonest_stands_in_and_that_is_said():
+    X, y = np.random.default_rng(0).standard_normal((400, 2, 10)), np.tile([0, 1, 1, 1], 100)
+    with pytest.warns(EmoframeWarning, match="takes the commonest class, '1'"):
+        assert Detector().fit(X, y).resting_class_ == 1
 
 
 def test_epochs_that_do_not_slide_get_no_alarms():
-    content = study(data={"minutes": 1}) | {"paradigm": "errp-sync", "pipelines": ["dummy"]}
-    content["evaluation"]["folds"] = 2
+    content = study() | {"paradigm": "errp-sync", "pipelines": ["dummy"]}
     with pytest.raises(EmoframeError, match="not of errp-async"):
         alarm_summary(run_study(content))
 
