@@ -73,7 +73,10 @@ def by_place_in_trial(schedule: Schedule) -> Iterator[Predictor]:
     trials = schedule.epochs.groupby(list(LEVELS), sort=False)
     place = trials["start"].rank(method="first").to_numpy(int)
     # In a trial of several classes, such as the windows around an error, that is the task.
-    yield _lookup(schedule, np.where(trials["label"].transform("nunique") == 1, place, -1))
+    is_plain = trials["label"].transform("nunique") == 1
+    # If a class occurs only in such trials, being a plain trial would itself give the label away.
+    if is_plain.groupby(schedule.y).any().all():
+        yield _lookup(schedule, np.where(is_plain, place, -1))
 
 
 def by_averaging(schedule: Schedule) -> Iterator[Predictor]:
