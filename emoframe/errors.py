@@ -31,7 +31,8 @@ def listed(items: Iterable[object], limit: int = 12) -> str:
     """Join items for a message, cutting a long list short."""
     names = [str(item) for item in items]
     more = f" and {len(names) - limit} more" if len(names) > limit else ""
-    return ", ".join(names[:limit]) + more
+    separator = "; " if any(", " in name for name in names) else ", "
+    return separator.join(names[:limit]) + more
 
 
 def unknown(what: str, name: object, known: Iterable[object]) -> EmoframeError:

@@ -128,13 +128,18 @@ class Registry:
         self.plugins.append(Plugin(name, version))
 
     def register_file(self, path: str | Path) -> None:
-        """Run a single ``.py`` file and add it as a plugin named after the file."""
+        """Run a single ``.py`` file and add it as a plugin named after the file.
+
+        Given the same file again, as in a notebook, it replaces what that added before.
+        """
         import cloudpickle
 
         path = Path(path).resolve()
         spec = spec_from_file_location(_FILE_MODULE + path.stem, path)
         if not path.is_file() or spec is None or spec.loader is None:
             raise EmoframeError(f"The plugin {path} does not exist or is not a .py file.")
+        if getattr(sys.modules.get(spec.name), "__file__", None) == str(path):
+            self.unregister(path.stem)
         module = sys.modules[spec.name] = module_from_spec(spec)
         try:
             spec.loader.exec_module(module)

@@ -167,3 +167,14 @@ def test_exactly_the_names_added_since_the_first_release_yield(real_data):
     first = {key.split()[1] for key in surface["components"]}
     bundled = (e.item for e in Registry().discover().entries())
     assert [item.name for item in bundled if item.yields == (item.name in first)] == []
+
+
+def test_a_file_that_is_loaded_again_replaces_itself(registry, tmp_path):
+    for summary in "First.", "Edited since.":
+        (tmp_path / "lab.py").write_text(
+            "from emoframe import Component, hookimpl\n"
+            "@hookimpl\n"
+            f"def emoframe_features(): return [Component('mine', dict, {summary!r})]\n"
+        )
+        registry.register_file(tmp_path / "lab.py")
+    assert registry.component("step", "mine").summary == "Edited since."

@@ -160,6 +160,8 @@ class _Side:
             if key in b and str(a[key]) != str(b[key]) and key not in ("scope", "unit", "metric")
         ]
         notes = [f"The runs differ in {joined(keys)}."] if keys else []
+        if "evaluation.seed" in keys:
+            notes.append("The test does not allow for what a change of seed does to a model.")
         if not (self.files and other.files):
             notes.append("With no files to check, trials were matched by their names and labels.")
         elif changed := min(len(self.files - other.files), len(other.files - self.files)):

@@ -109,7 +109,7 @@ class SampleTest:
         """Test a score against chance."""
         lead, error = score.value - score.chance, self._error(score)
         half = self._margin(error)
-        low, high = max(score.value - half, self._scorer.lowest), min(score.value + half, 1)
+        low, high = max(score.value - half, self._scorer.lowest), min(score.value + half, 1.0)
         p_value = max(self._tail(lead, error), self._least_p)
         if lead > 0 or (lead and not error):
             swapped = self._swaps.estimate(score)

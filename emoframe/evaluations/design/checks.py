@@ -202,4 +202,6 @@ def _message(pattern: Pattern, guess: Guess | None, schedule: Schedule) -> str:
         sentences.append(f"Under {schedule.evaluation}, this alone {verb} {what} ({alone}).")
     if pattern.files:
         sentences.append(f"Recordings: {listed(pattern.files, 6)}.")
-    return " ".join([*sentences, pattern.advice])
+    # Stimuli that recur and predict nothing are held out already.
+    is_remedied = pattern.advice == patterns.STIMULUS.advice and guess and not guess.predicts
+    return " ".join(sentences if is_remedied else [*sentences, pattern.advice])

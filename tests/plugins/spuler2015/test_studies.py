@@ -147,3 +147,13 @@ def test_the_public_studies_run_on_stand_ins(monkeypatch, study, kind, recording
     errors = results.predictions.query("pipeline == 'spuler2015-temporal' and label == 'NonTarget'")
     assert len(errors) == 20
     np.testing.assert_allclose(errors["onset"] % 6, 2)
+
+
+def test_leaving_out_a_kind_of_error_is_no_confound():
+    study = {
+        "dataset": {"name": "spuler2015-simulated", **SMALL},
+        "paradigm": {"name": "errp-async", "events": ["execution", "none"], "step": 0.125},
+        "pipelines": ["dummy"],
+        "evaluation": {"name": "within-subject", "split": "chronological", "folds": 3},
+    }
+    assert not [one for one in run_study(study).info["findings"] if one["confounds"]]
