@@ -174,7 +174,7 @@ def test_a_file_that_is_loaded_again_replaces_itself(registry, tmp_path):
         (tmp_path / "lab.py").write_text(
             "from emoframe import Component, hookimpl\n"
             "@hookimpl\n"
-            f"def emoframe_features(): return [Component('mine', dict, {summary!r})]\n"
+            f"def emoframe_feature_extractors(): return [Component('mine', dict, {summary!r})]\n"
         )
         registry.register_file(tmp_path / "lab.py")
     assert registry.component("step", "mine").summary == "Edited since."
