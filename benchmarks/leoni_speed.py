@@ -1,7 +1,8 @@
 """One full-size rotation of leoni2021's study, against another checkout of emoframe.
 
 The ERPs are simulated once and given to both sides as files, since a whole study averages them
-once for all 21 rotations.
+once for all 21 rotations. The columns of shuffled rows are switched off, since the first release has
+none and a whole study fits them once, not in each rotation.
 """
 
 import argparse
@@ -39,7 +40,10 @@ def write_erps(folder: Path) -> Path:
 
 def rotation(checkout: Path, manifest: Path, out: Path) -> float:
     """Run the study from a checkout's source, and return its processor time."""
-    sets = (word for one in [*SETTINGS, f"dataset={manifest}"] for word in ("--set", one))
+    settings = [*SETTINGS, f"dataset={manifest}"]
+    if (checkout / "plugins" / "emoframe_leoni2021" / "shuffled_rows.py").exists():
+        settings.append("shuffled_rows=false")
+    sets = (word for one in settings for word in ("--set", one))
     path = pathsep.join([str(checkout), str(checkout / "plugins")])
     env = {"PYTHONPATH": path, "EMOFRAME_CACHE": out / "cache"}
     return measure(

@@ -3,6 +3,7 @@
 from typing import Any, Literal, Self
 
 import numpy as np
+from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -55,10 +56,46 @@ class Network(ClassifierMixin, BaseEstimator):
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return class probabilities, ``(n_samples, n_classes)``."""
-        check_is_fitted(self)
-        return self.model_.predict_proba(validate_data(self, X, reset=False, dtype=np.float32))
+        return self._probabilities(self._hidden_sums(self._centred(X)))
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the likeliest class."""
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
+
+    def permutation_importance(
+        self, X: np.ndarray, y: np.ndarray, max_samples: int, seed: int
+    ) -> np.ndarray:
+        """Return :func:`emoframe.pipelines.permutation_importance` with one repeat, sooner.
+
+        Shuffling a feature changes one term of each hidden unit's sum, so the others are kept.
+        """
+        rng = np.random.RandomState(seed)
+        rows = rng.permutation(len(X))[:max_samples]
+        X, truth = self._centred(X[rows]), np.searchsorted(self.classes_, y[rows])
+        sums, changes = self._hidden_sums(X), X[rng.permutation(len(X))] - X
+
+        def loss(shifted: np.ndarray) -> float:
+            right = self._probabilities(shifted)[np.arange(len(X)), truth]
+            return -np.log(np.maximum(right, 1e-12)).mean()
+
+        terms = zip(changes.T, self._input_weights(), strict=True)
+        shuffled = [loss(sums + np.outer(change, weights)) for change, weights in terms]
+        return np.array(shuffled) - loss(sums)
+
+    def _centred(self, X: Any) -> np.ndarray:
+        check_is_fitted(self)
+        return validate_data(self, X, reset=False, dtype=np.float32) - self.model_[0].mean_
+
+    def _input_weights(self) -> np.ndarray:
+        """Return the hidden layer's weights, with the scaler's division taken into them."""
+        scaler, dense = self.model_
+        return dense.coefs_[0] / scaler.scale_[:, np.newaxis]
+
+    def _hidden_sums(self, centred: np.ndarray) -> np.ndarray:
+        return centred @ self._input_weights() + self.model_[-1].intercepts_[0]
+
+    def _probabilities(self, sums: np.ndarray) -> np.ndarray:
+        dense = self.model_[-1]
+        logits = dense.coefs_[1].T @ np.maximum(sums, 0).T + dense.intercepts_[1][:, np.newaxis]
+        return softmax(logits, axis=0).T

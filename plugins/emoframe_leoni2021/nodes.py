@@ -9,11 +9,13 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
-from emoframe.pipelines import FitContext, LabelTree, fit_estimator, permutation_importance
+from emoframe.pipelines import FitContext, LabelTree, fit_estimator
 from emoframe_leoni2021.rows import Rows, as_rows
 
 # Permutation importance predicts once for every feature of every node, so it draws a sample.
 _MOST_ROWS = 1000
+
+Tables = dict[str, pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,15 @@ class Variant:
         """Its heading in the paper's tables, such as ``"spatial cut BC"``."""
         return f"{self.rows}{' cut' if self.cut else ''} {'BC' if self.baseline else 'raw'}"
 
-    def spec(self, hierarchy: Any) -> dict[str, Any]:
+    @property
+    def processing(self) -> tuple[bool, bool]:
+        """Whether its ERPs are cut, and whether their baseline is corrected."""
+        return self.cut, self.baseline
+
+    def spec(self, hierarchy: Any, **others: Any) -> dict[str, Any]:
         """Write it as a study file would."""
         options = {"rows": self.rows, "cut": self.cut, "baseline": self.baseline}
-        return {"name": f"leoni2021-{self.model}", "hierarchy": hierarchy, **options}
+        return {"name": f"leoni2021-{self.model}", "hierarchy": hierarchy, **options, **others}
 
 
 @dataclass(frozen=True)
@@ -57,8 +64,8 @@ class Probe:
     seed: int
 
 
-def examine(split: Split, probe: Probe) -> tuple[str, dict[str, pd.DataFrame]]:
-    """Fit a pipeline, and return the tables ``nodes``, ``depths`` and ``importance``."""
+def examine(split: Split, probe: Probe) -> tuple[str, Tables]:
+    """Fit a pipeline, and return the tables ``nodes``, ``depths``, ``votes`` and ``importance``."""
     with threadpool_limits(1):
         pipeline = fit_estimator(clone(probe.pipeline), split.X_train, split.y_train, split.context)
         *leading, (_, tree) = pipeline.steps
@@ -66,13 +73,29 @@ def examine(split: Split, probe: Probe) -> tuple[str, dict[str, pd.DataFrame]]:
         for _, step in leading:
             X = step.transform(X)
         table, owner = as_rows(X, tree.estimator.rows)
-        on_rows = tree.on_rows()
-        nodes = {"row": on_rows.node_scores(table, y[owner]), "ERP": tree.node_scores(X, y)}
-        depths = {"row": on_rows.depth_scores(table, y[owner]), "ERP": tree.depth_scores(X, y)}
-        found = {"nodes": _by_unit(nodes), "depths": _by_unit(depths)}
+        of_rows, judge = tree.answers(table), tree.on_answers()
+        of_erps = of_rows.reshape(len(X), -1, of_rows.shape[1]).mean(axis=1)
+        units = {"row": (of_rows, y[owner]), "ERP": (of_erps, y)}
+        found = {
+            "nodes": _by_unit({unit: judge.node_scores(*data) for unit, data in units.items()}),
+            "depths": _by_unit({unit: judge.depth_scores(*data) for unit, data in units.items()}),
+            "votes": _votes(judge, of_erps, y),
+        }
         if probe.explain:
-            found["importance"] = _importance(on_rows, table, y[owner], probe.seed)
+            found["importance"] = _importance(tree.on_rows(), table, y[owner], probe.seed)
     return probe.key, found
+
+
+def _votes(tree: LabelTree, X: np.ndarray, y: np.ndarray) -> pd.DataFrame:
+    """List, for each node and each ``erp`` under it, the true branch and the one that it took."""
+    parts = []
+    nodes = zip(tree.root_.splits(), tree.estimators_, tree.branches(y), strict=True)
+    for (_, node), model, (erps, branch) in nodes:
+        names = np.array([child.name for child in node.children])
+        taken = model.predict_proba(X[erps]).argmax(axis=1)
+        columns = {"erp": erps, "label": names[branch], "prediction": names[taken]}
+        parts.append(pd.DataFrame({"node": node.question} | columns))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _by_unit(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
@@ -87,9 +110,7 @@ def _importance(tree: LabelTree, X: np.ndarray, y: np.ndarray, seed: int) -> pd.
         if hasattr(model, "feature_importances_"):
             values = model.feature_importances_
         elif len(rows):
-            values = permutation_importance(
-                model, X[rows], branch, n_repeats=1, max_samples=_MOST_ROWS, random_state=seed
-            )
+            values = model.permutation_importance(X[rows], branch, _MOST_ROWS, seed)
         else:
             values = np.full(X.shape[1], np.nan)
         columns = {"node": node.question, "feature": np.arange(len(values)), "importance": values}

@@ -1,9 +1,13 @@
 """The paper's tree of stimuli."""
 
 from copy import copy
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
-from emoframe.pipelines import LabelGroup, LabelTree
+import numpy as np
+
+from emoframe.pipelines import FitContext, LabelGroup, LabelTree, class_probabilities
+from emoframe_leoni2021.shared_fits import shared_fits
 
 _HUMAN = {"human": ["body", {"face": ["adult", "infant"]}]}
 _THING = {"thing": ["checkerboard", {"other thing": ["tool", "object"]}]}
@@ -23,6 +27,15 @@ class StimulusTree(LabelTree):
     Without a ``hierarchy`` it takes the paper's, if every label is among the paper's stimuli.
     """
 
+    def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
+        """Fit every node, unless the study that is running has already, on the same data."""
+        fit = super().fit
+        if context is None or not isinstance(X, np.ndarray):
+            return fit(X, y, groups, context)
+        settings = self.get_params(deep=False), y, context.class_names
+        vars(self).update(shared_fits().get(settings, X, lambda: vars(fit(X, y, groups, context))))
+        return self
+
     def tree_for(self, labels: list[str]) -> LabelGroup:
         """Return the tree that would be fitted to these labels."""
         if self.hierarchy is None and set(labels) <= set(STIMULI.labels):
@@ -35,3 +48,30 @@ class StimulusTree(LabelTree):
         tree.estimators_ = [vote.estimator_ for vote in self.estimators_]
         tree.n_features_in_ = tree.estimators_[0].n_features_in_
         return tree
+
+    def answers(self, rows: np.ndarray) -> np.ndarray:
+        """Return every node's probabilities side by side, ``(n_rows, n_branches_in_all)``."""
+        return np.hstack([class_probabilities(vote.estimator_, rows) for vote in self.estimators_])
+
+    def on_answers(self) -> LabelTree:
+        """Return the same tree, taking :meth:`answers` as its input, so that no node is asked twice.
+
+        The mean of an ERP's answers stands for that ERP.
+        """
+        tree, stop = copy(self), 0
+        tree.estimators_ = []
+        for _, node in self.root_.splits():
+            start, stop = stop, stop + len(node.children)
+            tree.estimators_.append(_Recorded(slice(start, stop)))
+        tree.n_features_in_ = stop
+        return tree
+
+
+@dataclass(frozen=True)
+class _Recorded:
+    """A node whose probabilities are some columns of its input."""
+
+    columns: slice
+
+    def predict_proba(self, answers: np.ndarray) -> np.ndarray:
+        return answers[:, self.columns]

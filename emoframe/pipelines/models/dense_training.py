@@ -32,17 +32,18 @@ def fit_dense(
     orders: Iterable[np.ndarray],
     seed: int,
 ) -> Losses:
-    """Train ``parameters`` in place: each layer's ``(n_out, n_in)`` weights, and then its biases.
+    """Train ``parameters`` in place: each layer's ``(n_in, n_out)`` weights, and then its biases.
 
     ``orders`` gives the rows of each pass. The last column of ``targets`` is a sample weight.
     """
     adam, rng, history = _Adam(parameters, settings), np.random.default_rng(seed), []
     with reporting() as report, np.errstate(all="ignore"):
         for order in orders:
-            total = 0.0
+            total, shuffled = 0.0, targets.take(order, 0).T.copy()
             for first in range(0, len(order), settings.batch_size):
-                rows = order[first : first + settings.batch_size]
-                total += _backpropagate(adam, X.take(rows, 0), targets.take(rows, 0), settings, rng)
+                batch = slice(first, first + settings.batch_size)
+                inputs = X.take(order[batch], 0)
+                total += _backpropagate(adam, inputs, shuffled[:, batch], settings, rng)
                 adam.step()
             if not all(np.isfinite(values).all() for values in (total, *adam.parameters)):
                 raise EmoframeError(DIVERGED)
@@ -59,7 +60,7 @@ class _Adam:
 
     def __init__(self, parameters: Sequence[np.ndarray], settings: Any) -> None:
         self._values = np.concatenate([parameter.ravel() for parameter in parameters])
-        self._gradient, self._mean, self._square = np.zeros((3, len(self._values)), np.float32)
+        self._gradient, self._sum, self._squares = np.zeros((3, len(self._values)), np.float32)
         cuts = np.cumsum([parameter.size for parameter in parameters])[:-1]
         self.parameters, self.gradients = (
             [
@@ -72,16 +73,25 @@ class _Adam:
         self._steps = 0
 
     def step(self) -> None:
+        """Move the parameters. The gradients are used up."""
         self._steps += 1
-        gradient = self._gradient + self._decay * self._values
-        self._mean += (1 - _MOMENTUM) * (gradient - self._mean)
-        self._square += (1 - _MEMORY) * (gradient * gradient - self._square)
-        unbias = sqrt(1 - _MEMORY**self._steps)
-        rate = self._rate * unbias / (1 - _MOMENTUM**self._steps)
-        self._values -= rate * self._mean / (np.sqrt(self._square) + _EPSILON * unbias)
+        gradient = self._gradient
+        gradient += self._decay * self._values
+        # The moments are kept as decaying sums, and turned into means by the two scalars below.
+        self._sum *= _MOMENTUM
+        self._sum += gradient
+        self._squares *= _MEMORY
+        self._squares += np.square(gradient, out=gradient)
+        to_mean = (1 - _MOMENTUM) / (1 - _MOMENTUM**self._steps)
+        to_spread = sqrt((1 - _MEMORY) / (1 - _MEMORY**self._steps))
+        change = np.sqrt(self._squares, out=gradient)
+        change += _EPSILON / to_spread
+        np.divide(self._sum, change, out=change)
+        change *= self._rate * to_mean / to_spread
+        self._values -= change
         if self._steps % 32 == 0:
             # A dead unit's numbers decay into the subnormal range, where arithmetic crawls.
-            for vector in self._values, self._mean, self._square:
+            for vector in self._values, self._sum, self._squares:
                 vector[np.abs(vector) < 1e-30] = 0
 
 
@@ -90,30 +100,35 @@ def _backpropagate(
 ) -> float:
     """Write the gradients of a batch's mean loss, and return its total loss.
 
-    Samples are columns here, so that sums over a few classes run along whole rows.
+    Samples are the columns of ``targets`` and of the logits, so that sums over a few classes run
+    along whole rows. Elsewhere they are rows, which BLAS multiplies faster.
     """
     weights, biases = adam.parameters[::2], adam.parameters[1::2]
-    inputs, gates = [X.T], []
+    inputs, gates = [X], []
     for matrix, bias in zip(weights[:-1], biases[:-1], strict=True):
-        sums = matrix @ inputs[-1] + bias[:, np.newaxis]
-        passed = sums > 0
+        units = inputs[-1] @ matrix
+        units += bias
+        passed = units > 0
         if settings.dropout:
-            passed &= kept_units(sums.shape, settings.dropout, rng)
+            passed &= kept_units(units.shape, settings.dropout, rng)
         gates.append(passed * np.float32(1 / (1 - settings.dropout)))
-        inputs.append(sums * gates[-1])
-    logits = weights[-1] @ inputs[-1] + biases[-1][:, np.newaxis]
-    losses, slope = _loss_and_slope(logits, targets[:, :-1].T, settings.loss)
-    slope *= targets[:, -1] / len(X)
+        units *= gates[-1]
+        inputs.append(units)
+    logits = np.add((inputs[-1] @ weights[-1]).T, biases[-1][:, np.newaxis], order="C")
+    losses, slope = _loss_and_slope(logits, targets[:-1], settings.loss)
+    slope = (slope * (targets[-1] / len(X))).T
+    ones = np.ones(len(X), np.float32)
     for layer in reversed(range(len(weights))):
-        np.matmul(slope, inputs[layer].T, out=adam.gradients[2 * layer])
-        slope.sum(axis=1, out=adam.gradients[2 * layer + 1])
+        np.matmul(inputs[layer].T, slope, out=adam.gradients[2 * layer])
+        np.matmul(ones, slope, out=adam.gradients[2 * layer + 1])
         if layer:
-            slope = weights[layer].T @ slope * gates[layer - 1]
-    return float(losses @ targets[:, -1])
+            slope = slope @ weights[layer].T
+            slope *= gates[layer - 1]
+    return float(losses @ targets[-1])
 
 
 def kept_units(shape: tuple[int, ...], dropout: float, rng: np.random.Generator) -> np.ndarray:
-    """Draw which of ``(n_units, n_samples)`` survive dropout, from 16 random bits each."""
+    """Draw which of ``(n_samples, n_units)`` survive dropout, from 16 random bits each."""
     size = shape[0] * shape[1]
     bits = rng.bit_generator.random_raw(size // 4 + 1).view(np.uint16)[:size]
     return bits.reshape(shape) >= round(dropout * 2**16)

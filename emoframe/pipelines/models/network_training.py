@@ -25,7 +25,7 @@ def train(
         blocks = [(layer, activation(), nn.Dropout(settings.dropout)) for layer in dense[:-1]]
         module = nn.Sequential(*(part for block in blocks for part in block), dense[-1])
         if covers(settings):
-            parameters = [parameter.detach().numpy() for parameter in module.parameters()]
+            parameters = [parameter.detach().numpy().T for parameter in module.parameters()]
             orders = (torch.randperm(len(X)).numpy() for _ in range(settings.max_epochs))
             losses = fit_dense(parameters, settings, X, targets, orders, seed)
         else:

@@ -31,7 +31,7 @@ def test_written_out_gradients_take_pytorchs_steps(need, monkeypatch, settings):
     rng = np.random.default_rng(np.random.RandomState(0).randint(2**31))
 
     def same_dropout(layer, units):
-        kept = kept_units(units.shape[::-1], layer.p, rng).T
+        kept = kept_units(units.shape, layer.p, rng)
         return units * torch.from_numpy(kept) / (1 - layer.p)
 
     monkeypatch.setattr(torch.nn.Dropout, "forward", same_dropout)

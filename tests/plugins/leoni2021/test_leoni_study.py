@@ -10,14 +10,15 @@ from scipy.io import savemat
 from emoframe import EmoframeError
 from emoframe.datasets import Simulated
 from emoframe.errors import has_extra
-from emoframe.evaluations import Runtime
+from emoframe.evaluations import Results, Runtime
 from emoframe.online import load_model, save_model, train
 from emoframe.paradigms import ERP
-from emoframe.pipelines import build_pipeline
+from emoframe.pipelines import LabelTree, build_pipeline
 from emoframe.steps import Layout
 from emoframe.study import Study, Workspace, run_study
 from emoframe_leoni2021.exhibits import add_importance
 from emoframe_leoni2021.nodes import Probe, Split, Variant, examine
+from emoframe_leoni2021.shared_fits import SharedFits
 from emoframe_leoni2021.simulation import SOURCES
 
 MODELS = ["xgboost", "ffnn"]
@@ -58,14 +59,16 @@ def test_importance_finds_each_nodes_planted_channel(planted):
 
 def test_importance_is_not_drawn_for_a_model_at_chance():
     workspace, figures = Workspace(Runtime()), {}
-    workspace.add_figure = lambda name, figure, caption: figures.update({name: figure})
+    workspace.add_figure = lambda name, figure, caption, title: figures.update({name: figure})
     rows = product(["xgboost", "ffnn"], ["spatial", "temporal"], ["root"], range(4), [0.25])
     found = pd.DataFrame(rows, columns=["model", "rows", "node", "feature", "importance"])
+    found["representation"] = found["rows"]
+    by_node = found[["model", "representation", "node"]].drop_duplicates().assign(verdict="")
     verdicts = pd.DataFrame(
         {"model": ["xgboost", "ffnn"], "verdict": ["not-above-chance", "above-chance"]}
     ).assign(depth=1, marks="")
     with workspace.runtime:
-        add_importance(workspace, found, Layout(10, ("F3", "F4", "O1", "O2")), verdicts)
+        add_importance(workspace, found, Layout(10, ("F3", "F4", "O1", "O2")), verdicts, by_node)
     at_chance, above, _ = figures["importance-channel"].axes
     assert (len(at_chance.images), len(above.images)) == (0, 1)
 
@@ -100,9 +103,73 @@ def test_the_tables_agree_with_the_benchmarks_predictions(planted):
     assert headsets.loc["all", "error_depth_1"] == pytest.approx(
         1 - verdicts["score"]["xgboost", 1]
     )
-    assert headsets.loc["all", "verdict_2"] == headsets.loc["all", "verdict"] == "above-chance"
+    assert headsets.loc["all", "error_depth_2 verdict"] == "above-chance"
+    assert headsets.loc["all", "verdict"] == "above-chance"
     for name in "representations", "nodes", "nodes-ffnn", "depths":
         assert set(table(planted, name)["marks"]) == {"simulated"}
+
+
+def test_each_node_has_a_verdict_and_the_other_scores_say_that_they_have_none(planted):
+    nodes = table(planted, "node-verdicts").set_index(["model", "representation", "node"])
+    assert len(nodes) == 2 * 2 * 3
+    assert set(nodes["chance"]) == {0.5}
+    assert set(nodes["marks"]) == {"simulated"}
+    # A tree that descends is right at depth 1 exactly when its root is.
+    root = nodes.loc["xgboost", "spatial cut BC"].iloc[0]
+    at_depth_1 = table(planted, "verdicts").iloc[0]
+    assert root[["score", "low", "high"]].tolist() == at_depth_1[["score", "low", "high"]].tolist()
+    assert root["verdict"] == "above-chance"
+    for name in "representations", "nodes", "nodes-ffnn", "depths", "shuffled-rows":
+        assert set(table(planted, name)["verdict"]) == {"not tested"}
+
+
+def test_every_exhibit_has_a_title(planted):
+    titles = {one["name"]: one["title"] for one in Results.load(planted).info["exhibits"]}
+    assert all(titles.values())
+    assert titles["nodes-xgboost"].startswith("Table 2. ")
+
+
+def test_the_study_trains_unweighted_as_the_paper_does(tmp_path):
+    """Without an effect, unweighted trees give most rows to the branch with three stimuli."""
+    events = {"events": ["music", "adult", "infant", "body"]}
+    params = {"dataset": SIMULATION | {"effect": 0}, "paradigm": events, "devices": []}
+    recalls = {}
+    for weight in None, "balanced":
+        results = leoni(tmp_path, class_weight=weight, models=["xgboost"], **params)
+        assert results.info["parts"]["stimuli"]["study"]["pipelines"][0]["class_weight"] == weight
+        recalls[weight] = table(tmp_path, "nodes")["recall"][0]
+    assert recalls[None] > 0.85
+    assert recalls["balanced"] < 0.7
+
+
+def test_one_subject_falls_back_to_single_trials_and_says_so(tmp_path):
+    dataset = SIMULATION | {"n_subjects": 1, "repetitions": 16, "effect": 6}
+    params = {"paradigm": {"events": ["tool", "object"]}, "models": ["xgboost"]}
+    results = leoni(tmp_path, dataset=dataset, **params)
+    assert set(results.summary()["evaluation"]) == {"within-subject"}
+    assert set(table(tmp_path, "left-out")["left_out"]) == {"cross-subject", "averaging"}
+    assert "The evaluation is within-subject." in set(table(tmp_path, "notes")["note"])
+    node = table(tmp_path, "node-verdicts").iloc[0]
+    assert node["score"] == pytest.approx(results.summary()["score"][0])
+    assert (node["verdict"], node["tested_over"].split()[1]) == ("above-chance", "trials")
+    with pytest.raises(EmoframeError, match="it has one subject"):
+        leoni(None, dataset=dataset, evaluation={"folds": 2}, **params)
+
+
+def test_sharing_the_benchmarks_fits_spares_two_a_fold_and_changes_nothing(tmp_path, monkeypatch):
+    fits, fit = [], LabelTree.fit
+    monkeypatch.setattr(LabelTree, "fit", lambda *args: fits.append(1) or fit(*args))
+    params = {"dataset": SIMULATION, "paradigm": {"events": ["tool", "object"]}, "devices": []}
+    params |= {"models": ["xgboost"], "shuffled_rows": False}
+    leoni(tmp_path / "shared", **params)
+    n_shared = len(fits)
+    monkeypatch.setattr(SharedFits, "get", lambda self, settings, X, fit: fit())
+    leoni(tmp_path / "plain", **params)
+    assert len(fits) - n_shared == n_shared + 2 * 2
+    for name in "nodes", "electrodes", "importance-channel":
+        shared, plain = (table(tmp_path / run, name) for run in ("shared", "plain"))
+        pd.testing.assert_frame_equal(shared, plain)
+    assert not (tmp_path / "shared" / "tables" / "shuffled-rows.csv").exists()
 
 
 def test_nothing_is_found_without_an_effect(tmp_path):
@@ -110,6 +177,12 @@ def test_nothing_is_found_without_an_effect(tmp_path):
     leoni(tmp_path, dataset=dataset, paradigm=THREE_NODES, models=["xgboost"], devices=[])
     rows = table(tmp_path, "nodes").query("unit == 'row'")
     assert rows["roc_auc"].mean() == pytest.approx(0.5, abs=0.06)
+    assert "above-chance" not in set(table(tmp_path, "node-verdicts")["verdict"])
+    # Shuffled rows find something all the same.
+    areas = table(tmp_path, "shuffled-rows")
+    assert areas["ERPs held out"].tolist() == rows["roc_auc"][:3].tolist()
+    assert areas["rows shuffled (leak)"].mean() > areas["ERPs held out"].mean()
+    assert len(table(tmp_path, "nodes-xgboost").filter(like="(leak)").dropna(axis=1).columns) == 2
 
 
 def test_every_representation_is_scored_and_a_second_run_fits_nothing(tmp_path, monkeypatch):
