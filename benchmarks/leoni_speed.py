@@ -1,8 +1,8 @@
 """One full-size rotation of leoni2021's study, against another checkout of emoframe.
 
 The ERPs are simulated once and given to both sides as files, since a whole study averages them
-once for all 21 rotations. The columns of shuffled rows are switched off, since the first release has
-none and a whole study fits them once, not in each rotation.
+once for all 21 rotations. The columns of shuffled rows are switched off: the first release has
+none, and a whole study fits them once, not in each rotation.
 """
 
 import argparse

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -168,8 +169,7 @@ def add_importance(
             plot_importance(axes, own, _MEASURES[str(model)])
             axes.set_title(f"{_MODELS[str(model)].capitalize()} ({model})")
             if axes.images:
-                best = ", ".join(_ranked(own, 5))
-                axes.set_xlabel(f"Highest: {best}\n{axes.get_xlabel()}".strip())
+                _label_map(axes, own)
         workspace.add_table(f"importance-{by}", means, caption, title=title)
         workspace.add_figure(f"importance-{by}", figure, caption, title=title)
     top = [
@@ -240,6 +240,14 @@ def _over_folds(table: pd.DataFrame, keys: list[str], values: list[str]) -> pd.D
         .mean()
         .reset_index()
     )
+
+
+def _label_map(axes: Axes, table: pd.DataFrame) -> None:
+    """Name the best channels under a scalp map, which on a dense cap has no room for names."""
+    axes.set_xlabel(f"Highest: {', '.join(_ranked(table, 5))}\n{axes.get_xlabel()}".strip())
+    if names := [text for text in axes.texts if text.get_text() in set(table["channel"])]:
+        setp(names, fontsize=9)
+        setp(axes.collections, visible=False)  # An electrode's dot would blot its name.
 
 
 def _ranked(table: pd.DataFrame, most: int) -> pd.Series:

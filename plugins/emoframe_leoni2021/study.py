@@ -207,7 +207,7 @@ class Leoni2021(PaperStudy):
         variants: dict[Variant, bool],
         stage: str,
     ) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Measure variants, and explain those marked, on the run's workers and through its store."""
+        """Measure variants on the run's workers and through its store; explain those marked."""
         runtime = workspace.runtime
         split = Split(fold.X_train, fold.y_train, fold.X_test, fold.y_test, fold.context)
         task, probes = fingerprint(measure, split), {}

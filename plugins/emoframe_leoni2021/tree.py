@@ -54,7 +54,7 @@ class StimulusTree(LabelTree):
         return np.hstack([class_probabilities(vote.estimator_, rows) for vote in self.estimators_])
 
     def on_answers(self) -> LabelTree:
-        """Return the same tree, taking :meth:`answers` as its input, so that no node is asked twice.
+        """Return the same tree with :meth:`answers` as its input, so that no node is asked twice.
 
         The mean of an ERP's answers stands for that ERP.
         """

@@ -1,14 +1,17 @@
 import numpy as np
 import pytest
+from pandas.testing import assert_frame_equal
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.linear_model import LogisticRegression
 from xgboost import XGBClassifier
 
 from emoframe import EmoframeError
-from emoframe.pipelines import build_pipeline
+from emoframe.errors import has_extra
+from emoframe.pipelines import build_pipeline, permutation_importance
 from emoframe.steps import Layout
 from emoframe_leoni2021.averaging import AveragedERP
 from emoframe_leoni2021.boosting import BoostedTrees
+from emoframe_leoni2021.network import Network
 from emoframe_leoni2021.preprocessing import Baseline, Cut
 from emoframe_leoni2021.rows import RowVote, as_rows
 from emoframe_leoni2021.simulation import CHANNELS, SimulatedStimuli
@@ -70,6 +73,31 @@ def test_the_trees_are_xgboosts_with_the_papers_settings(n_classes):
     ).fit(table, y, sample_weight=600 / n_classes / np.bincount(y)[y])
     np.testing.assert_allclose(ours.predict_proba(table), theirs.predict_proba(table), atol=1e-6)
     np.testing.assert_allclose(ours.feature_importances_, theirs.feature_importances_, atol=1e-6)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_the_networks_shortcuts_equal_its_pipeline(need, n_classes):
+    need(has_extra("torch"), "the networks need PyTorch")
+    table = np.random.default_rng(0).normal(size=(300, 5)) * [1, 20, 0.1, 3, 0] + [0, 50, 1, 9, 4]
+    y = np.array(["a", "b", "c"])[np.digitize(table[:, 0], [0, 1][: n_classes - 1])]
+    network = Network(max_epochs=5, random_state=0).fit(table, y)
+    plain = network.model_
+    np.testing.assert_allclose(network.predict_proba(table), plain.predict_proba(table), atol=1e-5)
+    expected = permutation_importance(plain, table, y, n_repeats=1, max_samples=200, random_state=3)
+    np.testing.assert_allclose(
+        network.permutation_importance(table, y, 200, 3), expected, atol=1e-5
+    )
+
+
+def test_a_tree_scores_its_recorded_answers_as_it_scores_the_data():
+    y = np.array(list("abcd"))[np.arange(12) % 4]
+    tree = StimulusTree(RowVote(LogisticRegression()), [["a", "b", "c"], "d"], descend=True)
+    rows, owner = as_rows(X, "spatial")
+    answers, judge = tree.fit(X, y).answers(rows), tree.on_answers()
+    means = answers.reshape(12, 820, -1).mean(axis=1)
+    for scores in StimulusTree.node_scores, StimulusTree.depth_scores:
+        assert_frame_equal(scores(judge, answers, y[owner]), scores(tree.on_rows(), rows, y[owner]))
+        assert_frame_equal(scores(judge, means, y), scores(tree, X, y))
 
 
 def test_the_default_tree_is_the_papers_only_for_its_labels():

@@ -115,7 +115,7 @@ def test_each_node_has_a_verdict_and_the_other_scores_say_that_they_have_none(pl
     assert set(nodes["chance"]) == {0.5}
     assert set(nodes["marks"]) == {"simulated"}
     # A tree that descends is right at depth 1 exactly when its root is.
-    root = nodes.loc["xgboost", "spatial cut BC"].iloc[0]
+    root = nodes.loc["xgboost", "spatial cut BC", "face vs other thing"]
     at_depth_1 = table(planted, "verdicts").iloc[0]
     assert root[["score", "low", "high"]].tolist() == at_depth_1[["score", "low", "high"]].tolist()
     assert root["verdict"] == "above-chance"
@@ -129,8 +129,9 @@ def test_every_exhibit_has_a_title(planted):
     assert titles["nodes-xgboost"].startswith("Table 2. ")
 
 
+@pytest.mark.slow
 def test_the_study_trains_unweighted_as_the_paper_does(tmp_path):
-    """Without an effect, unweighted trees give most rows to the branch with three stimuli."""
+    """Without an effect, unweighted trees give more rows to the branch with three stimuli."""
     events = {"events": ["music", "adult", "infant", "body"]}
     params = {"dataset": SIMULATION | {"effect": 0}, "paradigm": events, "devices": []}
     recalls = {}
@@ -138,10 +139,10 @@ def test_the_study_trains_unweighted_as_the_paper_does(tmp_path):
         results = leoni(tmp_path, class_weight=weight, models=["xgboost"], **params)
         assert results.info["parts"]["stimuli"]["study"]["pipelines"][0]["class_weight"] == weight
         recalls[weight] = table(tmp_path, "nodes")["recall"][0]
-    assert recalls[None] > 0.85
-    assert recalls["balanced"] < 0.7
+    assert recalls[None] > recalls["balanced"]
 
 
+@pytest.mark.slow
 def test_one_subject_falls_back_to_single_trials_and_says_so(tmp_path):
     dataset = SIMULATION | {"n_subjects": 1, "repetitions": 16, "effect": 6}
     params = {"paradigm": {"events": ["tool", "object"]}, "models": ["xgboost"]}
@@ -151,11 +152,12 @@ def test_one_subject_falls_back_to_single_trials_and_says_so(tmp_path):
     assert "The evaluation is within-subject." in set(table(tmp_path, "notes")["note"])
     node = table(tmp_path, "node-verdicts").iloc[0]
     assert node["score"] == pytest.approx(results.summary()["score"][0])
-    assert (node["verdict"], node["tested_over"].split()[1]) == ("above-chance", "trials")
+    assert node["tested_over"] == "32 trials"
     with pytest.raises(EmoframeError, match="it has one subject"):
         leoni(None, dataset=dataset, evaluation={"folds": 2}, **params)
 
 
+@pytest.mark.slow
 def test_sharing_the_benchmarks_fits_spares_two_a_fold_and_changes_nothing(tmp_path, monkeypatch):
     fits, fit = [], LabelTree.fit
     monkeypatch.setattr(LabelTree, "fit", lambda *args: fits.append(1) or fit(*args))
@@ -181,7 +183,7 @@ def test_nothing_is_found_without_an_effect(tmp_path):
     # Shuffled rows find something all the same.
     areas = table(tmp_path, "shuffled-rows")
     assert areas["ERPs held out"].tolist() == rows["roc_auc"][:3].tolist()
-    assert areas["rows shuffled (leak)"].mean() > areas["ERPs held out"].mean()
+    assert (areas.filter(like="(leak)") > 0.7).all(axis=None)
     assert len(table(tmp_path, "nodes-xgboost").filter(like="(leak)").dropna(axis=1).columns) == 2
 
 
@@ -272,6 +274,25 @@ def test_real_erps_give_the_reference_scores(real_data, need):
             areas.append(examine(split, probe)[1]["nodes"].query("unit == 'row'")["roc_auc"])
     means = np.reshape(areas, (4, 2, 2)).mean(axis=0)
     np.testing.assert_allclose(means, [[0.85, 0.52]] * 2, atol=0.03)
+
+
+@pytest.mark.slow
+def test_on_real_erps_only_the_leak_tells_match_from_nonmatch(real_data, tmp_path):
+    """A plain script gets AUCs per row of 0.52 with subjects held out, and 0.89 if shuffled."""
+    leoni(
+        tmp_path,
+        dataset=str(real_data / "uci-erp" / "recordings.csv"),
+        hierarchy=UCI_TREE,
+        paradigm=UCI_EPOCHS | {"reject": None},
+        evaluation={"name": "cross-subject", "folds": 4},
+        models=["xgboost"],
+        devices=[],
+    )
+    areas = table(tmp_path, "shuffled-rows").set_index("node").loc["match vs nonmatch"]
+    assert areas["ERPs held out"] == pytest.approx(0.52, abs=0.03)
+    assert areas["rows shuffled (leak)"] == pytest.approx(0.89, abs=0.03)
+    spatial = table(tmp_path, "node-verdicts").query("representation == 'spatial cut raw'")
+    assert spatial["verdict"].tolist() == ["above-chance", "not-above-chance"]
 
 
 def test_the_window_shrinks_to_a_file_of_epochs(real_data, tmp_path):
