@@ -33,7 +33,8 @@ class StimulusTree(LabelTree):
         if context is None or not isinstance(X, np.ndarray):
             return fit(X, y, groups, context)
         settings = self.get_params(deep=False), y, context.class_names
-        vars(self).update(shared_fits().get(settings, X, lambda: vars(fit(X, y, groups, context))))
+        fitted = shared_fits().get(settings, X, lambda: copy(fit(X, y, groups, context)))
+        vars(self).update(vars(fitted))
         return self
 
     def tree_for(self, labels: list[str]) -> LabelGroup:

@@ -277,7 +277,7 @@ def test_real_erps_give_the_reference_scores(real_data, need):
 
 
 @pytest.mark.slow
-def test_on_real_erps_only_the_leak_tells_match_from_nonmatch(real_data, tmp_path):
+def test_on_real_spatial_rows_only_the_leak_tells_match_from_nonmatch(real_data, tmp_path):
     """A plain script gets AUCs per row of 0.52 with subjects held out, and 0.89 if shuffled."""
     leoni(
         tmp_path,
@@ -292,7 +292,9 @@ def test_on_real_erps_only_the_leak_tells_match_from_nonmatch(real_data, tmp_pat
     assert areas["ERPs held out"] == pytest.approx(0.52, abs=0.03)
     assert areas["rows shuffled (leak)"] == pytest.approx(0.89, abs=0.03)
     spatial = table(tmp_path, "node-verdicts").query("representation == 'spatial cut raw'")
-    assert spatial["verdict"].tolist() == ["above-chance", "not-above-chance"]
+    first, match = spatial.to_dict("records")
+    assert first["low"] > first["chance"]
+    assert match["verdict"] == "not-above-chance"
 
 
 def test_the_window_shrinks_to_a_file_of_epochs(real_data, tmp_path):
