@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -245,9 +244,11 @@ def _over_folds(table: pd.DataFrame, keys: list[str], values: list[str]) -> pd.D
 def _label_map(axes: Axes, table: pd.DataFrame) -> None:
     """Name the best channels under a scalp map, which on a dense cap has no room for names."""
     axes.set_xlabel(f"Highest: {', '.join(_ranked(table, 5))}\n{axes.get_xlabel()}".strip())
-    if names := [text for text in axes.texts if text.get_text() in set(table["channel"])]:
-        setp(names, fontsize=9)
-        setp(axes.collections, visible=False)  # An electrode's dot would blot its name.
+    names = [text for text in axes.texts if text.get_text() in set(table["channel"])]
+    for name in names:
+        name.set_fontsize(9)
+    for dots in axes.collections:
+        dots.set_visible(not names)  # An electrode's dot would blot its name.
 
 
 def _ranked(table: pd.DataFrame, most: int) -> pd.Series:

@@ -34,7 +34,7 @@ class StimulusTree(LabelTree):
             return fit(X, y, groups, context)
         settings = self.get_params(deep=False), y, context.class_names
         fitted = shared_fits().get(settings, X, lambda: copy(fit(X, y, groups, context)))
-        vars(self).update(vars(fitted))
+        self.__dict__.update(vars(fitted))
         return self
 
     def tree_for(self, labels: list[str]) -> LabelGroup:
