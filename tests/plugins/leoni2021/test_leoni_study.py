@@ -10,14 +10,15 @@ from scipy.io import savemat
 from emoframe import EmoframeError
 from emoframe.datasets import Simulated
 from emoframe.errors import has_extra
-from emoframe.evaluations import Runtime
+from emoframe.evaluations import Results, Runtime
 from emoframe.online import load_model, save_model, train
 from emoframe.paradigms import ERP
-from emoframe.pipelines import build_pipeline
+from emoframe.pipelines import LabelTree, build_pipeline
 from emoframe.steps import Layout
 from emoframe.study import Study, Workspace, run_study
 from emoframe_leoni2021.exhibits import add_importance
 from emoframe_leoni2021.nodes import Probe, Split, Variant, examine
+from emoframe_leoni2021.shared_fits import SharedFits
 from emoframe_leoni2021.simulation import SOURCES
 
 MODELS = ["xgboost", "ffnn"]
@@ -58,14 +59,16 @@ def test_importance_finds_each_nodes_planted_channel(planted):
 
 def test_importance_is_not_drawn_for_a_model_at_chance():
     workspace, figures = Workspace(Runtime()), {}
-    workspace.add_figure = lambda name, figure, caption: figures.update({name: figure})
+    workspace.add_figure = lambda name, figure, caption, title: figures.update({name: figure})
     rows = product(["xgboost", "ffnn"], ["spatial", "temporal"], ["root"], range(4), [0.25])
     found = pd.DataFrame(rows, columns=["model", "rows", "node", "feature", "importance"])
+    found["representation"] = found["rows"]
+    by_node = found[["model", "representation", "node"]].drop_duplicates().assign(verdict="")
     verdicts = pd.DataFrame(
         {"model": ["xgboost", "ffnn"], "verdict": ["not-above-chance", "above-chance"]}
     ).assign(depth=1, marks="")
     with workspace.runtime:
-        add_importance(workspace, found, Layout(10, ("F3", "F4", "O1", "O2")), verdicts)
+        add_importance(workspace, found, Layout(10, ("F3", "F4", "O1", "O2")), verdicts, by_node)
     at_chance, above, _ = figures["importance-channel"].axes
     assert (len(at_chance.images), len(above.images)) == (0, 1)
 
@@ -100,9 +103,75 @@ def test_the_tables_agree_with_the_benchmarks_predictions(planted):
     assert headsets.loc["all", "error_depth_1"] == pytest.approx(
         1 - verdicts["score"]["xgboost", 1]
     )
-    assert headsets.loc["all", "verdict_2"] == headsets.loc["all", "verdict"] == "above-chance"
+    assert headsets.loc["all", "error_depth_2 verdict"] == "above-chance"
+    assert headsets.loc["all", "verdict"] == "above-chance"
     for name in "representations", "nodes", "nodes-ffnn", "depths":
         assert set(table(planted, name)["marks"]) == {"simulated"}
+
+
+def test_each_node_has_a_verdict_and_the_other_scores_say_that_they_have_none(planted):
+    nodes = table(planted, "node-verdicts").set_index(["model", "representation", "node"])
+    assert len(nodes) == 2 * 2 * 3
+    assert set(nodes["chance"]) == {0.5}
+    assert set(nodes["marks"]) == {"simulated"}
+    # A tree that descends is right at depth 1 exactly when its root is.
+    root = nodes.loc["xgboost", "spatial cut BC", "face vs other thing"]
+    at_depth_1 = table(planted, "verdicts").iloc[0]
+    assert root[["score", "low", "high"]].tolist() == at_depth_1[["score", "low", "high"]].tolist()
+    assert root["verdict"] == "above-chance"
+    for name in "representations", "nodes", "nodes-ffnn", "depths", "shuffled-rows":
+        assert set(table(planted, name)["verdict"]) == {"not tested"}
+
+
+def test_every_exhibit_has_a_title(planted):
+    titles = {one["name"]: one["title"] for one in Results.load(planted).info["exhibits"]}
+    assert all(titles.values())
+    assert titles["nodes-xgboost"].startswith("Table 2. ")
+
+
+@pytest.mark.slow
+def test_the_study_trains_unweighted_as_the_paper_does(tmp_path):
+    """Without an effect, unweighted trees give more rows to the branch with three stimuli."""
+    events = {"events": ["music", "adult", "infant", "body"]}
+    params = {"dataset": SIMULATION | {"effect": 0}, "paradigm": events, "devices": []}
+    recalls = {}
+    for weight in None, "balanced":
+        results = leoni(tmp_path, class_weight=weight, models=["xgboost"], **params)
+        assert results.info["parts"]["stimuli"]["study"]["pipelines"][0]["class_weight"] == weight
+        recalls[weight] = table(tmp_path, "nodes")["recall"][0]
+    assert recalls[None] > recalls["balanced"]
+
+
+@pytest.mark.slow
+def test_one_subject_falls_back_to_single_trials_and_says_so(tmp_path):
+    dataset = SIMULATION | {"n_subjects": 1, "repetitions": 16, "effect": 6}
+    params = {"paradigm": {"events": ["tool", "object"]}, "models": ["xgboost"]}
+    results = leoni(tmp_path, dataset=dataset, **params)
+    assert set(results.summary()["evaluation"]) == {"within-subject"}
+    assert set(table(tmp_path, "left-out")["left_out"]) == {"cross-subject", "averaging"}
+    assert "The evaluation is within-subject." in set(table(tmp_path, "notes")["note"])
+    node = table(tmp_path, "node-verdicts").iloc[0]
+    assert node["score"] == pytest.approx(results.summary()["score"][0])
+    assert node["tested_over"] == "32 trials"
+    with pytest.raises(EmoframeError, match="it has one subject"):
+        leoni(None, dataset=dataset, evaluation={"folds": 2}, **params)
+
+
+@pytest.mark.slow
+def test_sharing_the_benchmarks_fits_spares_two_a_fold_and_changes_nothing(tmp_path, monkeypatch):
+    fits, fit = [], LabelTree.fit
+    monkeypatch.setattr(LabelTree, "fit", lambda *args: fits.append(1) or fit(*args))
+    params = {"dataset": SIMULATION, "paradigm": {"events": ["tool", "object"]}, "devices": []}
+    params |= {"models": ["xgboost"], "shuffled_rows": False}
+    leoni(tmp_path / "shared", **params)
+    n_shared = len(fits)
+    monkeypatch.setattr(SharedFits, "get", lambda self, settings, X, fit: fit())
+    leoni(tmp_path / "plain", **params)
+    assert len(fits) - n_shared == n_shared + 2 * 2
+    for name in "nodes", "electrodes", "importance-channel":
+        shared, plain = (table(tmp_path / run, name) for run in ("shared", "plain"))
+        pd.testing.assert_frame_equal(shared, plain)
+    assert not (tmp_path / "shared" / "tables" / "shuffled-rows.csv").exists()
 
 
 def test_nothing_is_found_without_an_effect(tmp_path):
@@ -110,6 +179,12 @@ def test_nothing_is_found_without_an_effect(tmp_path):
     leoni(tmp_path, dataset=dataset, paradigm=THREE_NODES, models=["xgboost"], devices=[])
     rows = table(tmp_path, "nodes").query("unit == 'row'")
     assert rows["roc_auc"].mean() == pytest.approx(0.5, abs=0.06)
+    assert "above-chance" not in set(table(tmp_path, "node-verdicts")["verdict"])
+    # Shuffled rows find something all the same.
+    areas = table(tmp_path, "shuffled-rows")
+    assert areas["ERPs held out"].tolist() == rows["roc_auc"][:3].tolist()
+    assert (areas.filter(like="(leak)") > 0.7).all(axis=None)
+    assert len(table(tmp_path, "nodes-xgboost").filter(like="(leak)").dropna(axis=1).columns) == 2
 
 
 def test_every_representation_is_scored_and_a_second_run_fits_nothing(tmp_path, monkeypatch):
@@ -199,6 +274,27 @@ def test_real_erps_give_the_reference_scores(real_data, need):
             areas.append(examine(split, probe)[1]["nodes"].query("unit == 'row'")["roc_auc"])
     means = np.reshape(areas, (4, 2, 2)).mean(axis=0)
     np.testing.assert_allclose(means, [[0.85, 0.52]] * 2, atol=0.03)
+
+
+@pytest.mark.slow
+def test_on_real_spatial_rows_only_the_leak_tells_match_from_nonmatch(real_data, tmp_path):
+    """A plain script gets AUCs per row of 0.52 with subjects held out, and 0.89 if shuffled."""
+    leoni(
+        tmp_path,
+        dataset=str(real_data / "uci-erp" / "recordings.csv"),
+        hierarchy=UCI_TREE,
+        paradigm=UCI_EPOCHS | {"reject": None},
+        evaluation={"name": "cross-subject", "folds": 4},
+        models=["xgboost"],
+        devices=[],
+    )
+    areas = table(tmp_path, "shuffled-rows").set_index("node").loc["match vs nonmatch"]
+    assert areas["ERPs held out"] == pytest.approx(0.52, abs=0.03)
+    assert areas["rows shuffled (leak)"] == pytest.approx(0.89, abs=0.03)
+    spatial = table(tmp_path, "node-verdicts").query("representation == 'spatial cut raw'")
+    first, match = spatial.to_dict("records")
+    assert first["low"] > first["chance"]
+    assert match["verdict"] == "not-above-chance"
 
 
 def test_the_window_shrinks_to_a_file_of_epochs(real_data, tmp_path):
