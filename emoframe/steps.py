@@ -12,6 +12,9 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     Likewise, with the steps inside it that a search changes left in the last stage.
 ``fit(X, y, groups=None)`` or ``fit(X, y, context=None)``
     It splits its training data, and is told which epochs belong together.
+``fit(X, y, context=None, upstream=None)``
+    As a last step that searches, it is also given the steps before it that learned from the
+    labels, to fit them anew in its folds. See :class:`emoframe.pipelines.fitting.Upstream`.
 ``reads_in_blocks = True``
     It uses its input only as ``len(X)``, ``X.shape`` and ``np.asarray(X[rows])``. As the first
     fitted step it can then be given features that stay on disk.
@@ -30,8 +33,11 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     In ``preprocess`` it adapts to the recording; a model keeps the parameters that this returns.
 """
 
+import dis
+import inspect
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -110,6 +116,44 @@ def is_stateless(step: Any) -> bool:
     if isinstance(step, FunctionTransformer) or not hasattr(step, "transform"):
         return False
     return isinstance(step, BaseEstimator) and not get_tags(step).requires_fit
+
+
+def learns_from_labels(step: Any) -> bool:
+    """Tell whether fitting a transformer may use the labels. In doubt, it may."""
+    if is_stateless(step) or getattr(step, "calibrates", False):
+        return False
+    is_tagged = isinstance(step, BaseEstimator) and get_tags(step).target_tags.required
+    # scikit-learn's univariate selectors leave it to their score function, and carry no tag.
+    if is_tagged or hasattr(step, "score_func"):
+        return True
+    held = (inner for _, inner in held_steps(step))
+    return _takes_labels(getattr(type(step), "fit", None)) or any(map(learns_from_labels, held))
+
+
+@lru_cache(maxsize=256)
+def _takes_labels(fit: Any) -> bool:
+    """Tell whether a ``fit`` method may read its second argument."""
+    if not inspect.isfunction(fit := inspect.unwrap(fit)):
+        return True
+    parameters = list(inspect.signature(fit).parameters.values())
+    if len(parameters) < 3 or any(p.kind is p.VAR_POSITIONAL for p in parameters):
+        return True
+    labels = parameters[2]
+    if fit.__module__.startswith(("sklearn.", "mne.", "emoframe.")):
+        return labels.default is labels.empty
+    # Others' tags and defaults say little: pyRiemann's FGDA has y=None, and needs it.
+    operands = (instruction.argval for instruction in dis.get_instructions(fit))
+    return any(labels.name in (one if isinstance(one, tuple) else (one,)) for one in operands)
+
+
+def held_steps(step: Any) -> list[Step]:
+    """List the estimators that a step holds itself, as a pipeline, a union or a search does."""
+    params = step.get_params() if hasattr(step, "get_params") else {}
+    return [
+        (name, value)
+        for name, value in params.items()
+        if "__" not in name and hasattr(value, "fit") and not isinstance(value, type)
+    ]
 
 
 def as_epochs(X: Any, owner: object, *, min_channels: int = 1, min_times: int = 1) -> np.ndarray:

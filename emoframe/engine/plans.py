@@ -5,11 +5,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from sklearn.utils.validation import has_fit_parameter
-
 from emoframe.errors import EmoframeError
 from emoframe.fingerprint import fingerprint
 from emoframe.pipelines import build_pipeline
+from emoframe.pipelines.search.marks import split_marks
 from emoframe.pipelines.validation import check_estimator
 from emoframe.scoring.targets import Target
 from emoframe.steps import Layout, Step, flatten, is_stateless
@@ -96,21 +95,5 @@ def _plan(name: str, estimator: Any, shared: dict[str, Any]) -> Plan:
         cached_key=fingerprint(keys[:first]),
         input_key=fingerprint(keys[:last]),
         key=fingerprint(keys),
-        marks=tuple(
-            f"{label} makes a split that ignores trials"
-            for label, step in steps
-            if _splits_blindly(step)
-        ),
+        marks=split_marks(steps),
     )
-
-
-def _splits_blindly(step: Any) -> bool:
-    """Tell whether a step, or an estimator inside it, splits its data without the groups."""
-    told = has_fit_parameter(step, "context")
-    for key, value in step.get_params().items():
-        *owners, name = key.split("__")
-        if (name == "early_stopping" and value is True) or (name == "train_split" and value):
-            return True
-        if owners and not told and (name in ("cv", "param_grid") or (name == "patience" and value)):
-            return True
-    return False

@@ -8,12 +8,11 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.context import FitContext
-from emoframe.pipelines.fitting import Branch, branches, fit_estimator, private
+from emoframe.pipelines.fitting import Branch, branches, private
 from emoframe.pipelines.stored_rows import StoredRows
 from emoframe.steps import Step
 
@@ -117,7 +116,7 @@ def _finish(branch: Branch, final: Step, y: np.ndarray, context: FitContext) -> 
     if branch.error is not None:
         raise branch.error
     started = perf_counter()
-    estimator = fit_estimator(clone(final[1]), branch.own_train(), y, context)
+    estimator = branch.fit(final[1], y, context)
     fitted = perf_counter()
     predicted = context.target.predict(estimator, private(branch.test), y)
     predict_time = perf_counter() - fitted

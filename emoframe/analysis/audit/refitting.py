@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 from emoframe.engine.units import Labelled, one_thread
 from emoframe.pipelines.context import FitContext
-from emoframe.pipelines.fitting import Branch, branches, extend, fit_estimator, private
+from emoframe.pipelines.fitting import Branch, branches, extend, private
 from emoframe.pipelines.search.sweeps import relabelled
 from emoframe.steps import Step
 
@@ -115,7 +115,7 @@ def _fit_rests(
         for branch in branches(plain, train, y, node.test, context):
             for name, (_, final) in branch.finals.items() if branch.error is None else ():
                 try:
-                    estimator = fit_estimator(clone(final), branch.own_train(), y, context)
+                    estimator = branch.fit(final, y, context)
                     output = answer(estimator, private(branch.test), y)
                 except Exception:  # It counts against the pipeline.
                     continue

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted, check_X_y
 
 from emoframe.errors import EmoframeError, EmoframeWarning, unknown
 from emoframe.pipelines.context import FitContext
-from emoframe.pipelines.fitting import branches, fit_estimator
+from emoframe.pipelines.fitting import Upstream, branches, fit_estimator
 from emoframe.pipelines.search.sweeps import sweep
 from emoframe.pipelines.stored_rows import StoredRows, in_memory
 from emoframe.pipelines.validation import check_estimator
@@ -42,6 +42,10 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
 
     In emoframe's evaluations the inner folds are grouped as the outer ones are. Elsewhere pass
     ``groups`` to :meth:`fit`, or each epoch is taken for a trial of its own.
+
+    As the last step of a pipeline that emoframe fits, it also fits anew in each inner fold the
+    steps before it, from the first that learns from labels. ``Pipeline.fit`` cannot tell it of
+    them, so elsewhere put them inside ``estimator``.
 
     Parameters
     ----------
@@ -88,7 +92,14 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.metric = metric
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        groups: Any = None,
+        context: FitContext | None = None,
+        upstream: Upstream | None = None,
+    ) -> Self:
         """Search, then fit the best setting."""
         if not isinstance(X, StoredRows):
             X, y = check_X_y(
@@ -102,7 +113,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
             check_classification_targets(y)
             self.classes_ = np.unique(y)
         settings = self.settings()
-        scores, varies = self._score(settings, X, y, context)
+        scores, varies = self._score(settings, upstream or Upstream(X), y, context)
         best = int(np.nanargmax(scores))
         self.is_constant_ = not varies[best]
         if self.is_constant_:
@@ -110,7 +121,7 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         self.cv_results_ = {"params": settings, "mean_test_score": scores}
         self.best_params_, self.best_score_ = settings[best], float(scores[best])
         chosen = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
-        self.best_estimator_ = fit_estimator(chosen, X, y, context)
+        self.best_estimator_ = fit_estimator(chosen, X, y, context, upstream)
         self.n_features_in_ = X.shape[1]
         return self
 
@@ -213,23 +224,26 @@ class GroupedSearch(MetaEstimatorMixin, ClassifierMixin, BaseEstimator):
         return tags
 
     def _score(
-        self, settings: list[dict[str, Any]], X: Any, y: np.ndarray, context: FitContext
+        self, settings: list[dict[str, Any]], source: Upstream, y: np.ndarray, context: FitContext
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return each setting's mean inner score, and whether its answers varied in any fold."""
-        candidates = dict(enumerate(_candidates(self.estimator, settings)))
+        own = _candidates(self.estimator, settings)
+        candidates = {key: [*source.steps, *steps] for key, steps in enumerate(own)}
         folds = context.folds(y, self.folds, self.random_state)
         scores = np.full((len(settings), len(folds)), np.nan)
         varies = np.zeros(len(settings), bool)
         errors: dict[int, Exception] = {}
         for fold, (train, test) in enumerate(folds):
             inner, score = context.take(train), context.scorer(y, (train, test))
-            for branch in branches(candidates, X[train], y[train], in_memory(X[test]), inner):
+            held_out = in_memory(source.rows(test))
+            for branch in branches(candidates, source.rows(train), y[train], held_out, inner):
                 finals = {key: step for key, (_, step) in branch.finals.items()}
                 if branch.error is not None:
                     errors |= dict.fromkeys(finals, branch.error)
                     continue
                 features = in_memory(branch.train)
-                for key, output in sweep(finals, features, y[train], branch.test, inner):
+                outputs = sweep(finals, features, y[train], branch.test, inner, branch.upstream)
+                for key, output in outputs:
                     if isinstance(output, Exception):
                         errors[key] = output
                     else:

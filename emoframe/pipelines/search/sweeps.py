@@ -11,7 +11,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from emoframe.pipelines.context import FitContext
-from emoframe.pipelines.fitting import class_scores, fit_estimator, private
+from emoframe.pipelines.fitting import Upstream, class_scores, fit_estimator, private
 from emoframe.pipelines.search import kernels, neighbours, ridge
 
 # Each yields outputs for the settings that it can serve exactly, and leaves out the rest.
@@ -28,7 +28,12 @@ _FAST_RELABELLED: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = 
 
 
 def sweep(
-    classifiers: Mapping[int, Any], train: Any, y: np.ndarray, test: Any, context: FitContext
+    classifiers: Mapping[int, Any],
+    train: Any,
+    y: np.ndarray,
+    test: Any,
+    context: FitContext,
+    upstream: Upstream | None = None,
 ) -> Iterator[tuple[int, np.ndarray | Exception]]:
     """Yield each classifier's predictions for ``test``, or its class scores for the AUC."""
     ranks, left = context.target.needs_evidence(context.metric), dict(classifiers)
@@ -42,7 +47,7 @@ def sweep(
                     yield key, output
     for key, classifier in left.items():
         try:
-            fitted = fit_estimator(clone(classifier), private(train), y, context)
+            fitted = fit_estimator(clone(classifier), private(train), y, context, upstream)
             yield (
                 key,
                 class_scores(fitted, private(test)) if ranks else fitted.predict(private(test)),
