@@ -117,6 +117,13 @@ def emoframe_pipelines() -> list[Component]:
             "Filter bank, CSP and a shallow network, tuned.",
             extra="torch",
         ),
+        Component(
+            "apicella2021-cnn",
+            "emoframe_apicella2021.convolution:cnn",
+            "A small convolutional network that learns the filters, for classes or ratings.",
+            extra="torch",
+            yields=True,
+        ),
     ]
 
 

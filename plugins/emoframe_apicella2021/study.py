@@ -1,26 +1,26 @@
 """The paper's experiment."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from emoframe.components import Spec
-from emoframe.datasets import recordings_of
-from emoframe.errors import EmoframeError, UnsupportedSplitError, has_extra, listed, unknown
+from emoframe.errors import EmoframeError, UnsupportedSplitError, has_extra, require_extra, unknown
+from emoframe.evaluations import Results
 from emoframe.steps import Layout, is_stateless, make_steps
 from emoframe.study import PaperStudy, Study, Workspace
-from emoframe_apicella2021 import exhibits
+from emoframe_apicella2021 import tables
 from emoframe_apicella2021.bands import WHOLE_BAND
 from emoframe_apicella2021.classifiers import Classifier
-from emoframe_apicella2021.comparisons import COMPARISONS, TABLE_2, TABLE_3, comparison
-from emoframe_apicella2021.reference import NORMATIVE_SCALE, SELF_SCALE, agreement, rescale
+from emoframe_apicella2021.comparisons import COMPARISONS, comparison
+from emoframe_apicella2021.regressors import Regressor, regression
 
 _SUBJECTS = {"quick": 2, "default": 4, "full": 25}
 _QUICK = ("alpha-index", "whole-band-csp", "filter-bank-csp")
 # 200 MB of features, of which a fold makes several copies.
 _MOST_VALUES = 25e6
+# Paradigm parameters that choose classes.
+_OF_CLASSES = ("events", "threshold", "neutral")
 
 
 @dataclass(kw_only=True)
@@ -36,6 +36,12 @@ class ValenceStudy(PaperStudy):
     budget : int, optional
         The settings of Table 1 that each search tries. By default the classifier's own number, or
         3 at the quick size. Only the full size searches the comparisons too.
+    regressors : sequence of {"ridge", "svr", "ann"}
+        Also predict each trial's ``valence`` rating as a number, with these after CSP.
+    cnn : bool, str or mapping
+        Also run a convolutional network on the windows' samples: ``True`` for
+        ``apicella2021-cnn``, or another pipeline, such as ``eegnet``. With ``regressors`` it
+        predicts the ratings too.
     dataset, paradigm, evaluation, size, effect, seed
         See :class:`emoframe.study.PaperStudy`.
     """
@@ -43,6 +49,8 @@ class ValenceStudy(PaperStudy):
     classifiers: Sequence[Classifier] | None = None
     comparisons: Sequence[str] | None = None
     budget: int | None = None
+    regressors: Sequence[Regressor] = ()
+    cnn: bool | str | dict[str, Any] = False
 
     def __post_init__(self) -> None:
         for name in self.comparisons or ():
@@ -50,6 +58,8 @@ class ValenceStudy(PaperStudy):
                 raise unknown("comparison", name, COMPARISONS)
         if self.classifiers is not None and not self.classifiers:
             raise EmoframeError("classifiers is empty; name at least one, or leave it out.")
+        if "ann" in self.regressors:  # It would otherwise be missed only after the classes.
+            require_extra("torch", "The regressor ann")
 
     def simulation(self) -> dict[str, Any]:
         """Return the simulated dataset for ``size``."""
@@ -65,30 +75,86 @@ class ValenceStudy(PaperStudy):
         epochs, labels, _ = probe.make_paradigm().get_data(dataset, subjects[:1], True)
         pipelines = self._pipelines(epochs, len(subjects), left_out)
         negative = next((name for name in ("negative", "low") if name in labels), None)
-        for name, folds in self._evaluations(len(subjects), left_out).items():
-            options = {"name": name, "folds": folds, "positive": negative}
-            try:
-                workspace.evaluate(name, self._part(pipelines, options))
-            except UnsupportedSplitError as error:
-                left_out[name] = refusal = str(error)
-        if not workspace.parts:
-            raise UnsupportedSplitError(refusal)
-        self._add_scores(workspace)
+        studies = [
+            self._part(pipelines, {"name": name, "folds": folds, "positive": negative})
+            for name, folds in self._evaluations(len(subjects), left_out).items()
+        ]
+        of_classes = self._evaluate_classes(workspace, studies)
+        tables.add_classes(workspace, of_classes, is_searched=self._comparisons_budget != 0)
+        if self.regressors:
+            tables.add_ratings(workspace, self._evaluate_ratings(workspace, dataset))
         try:
-            _add_reference(workspace, dataset)
+            tables.add_reference(workspace, dataset)
         except EmoframeError as error:
             left_out["figure2"] = str(error)
+
+    @property
+    def _budget(self) -> int | None:
+        return 3 if self.size == "quick" and self.budget is None else self.budget
+
+    @property
+    def _comparisons_budget(self) -> int | None:
+        return self._budget if self.size == "full" else 0
 
     def _evaluations(self, n_subjects: int, left_out: dict[str, str]) -> dict[str, int | None]:
         """Return the evaluations to run: in three folds, unless the user chose a split."""
         if "name" in self.evaluation:
             return {self.evaluation["name"]: None}
-        folds: dict[str, int | None] = {"within-subject": 3, "pooled": 3}
-        if self.evaluation.get("split") == "within-trial":
+        folds: dict[str, int | None] = {"within-subject": 3}
+        if n_subjects == 1:
+            left_out["pooled"] = left_out["cross-subject"] = "The data has only one subject."
+        elif self.evaluation.get("split") == "within-trial":
+            folds["pooled"] = 3
             left_out["cross-subject"] = "It holds out whole subjects, not parts of trials."
         else:
-            folds["cross-subject"] = 3 if n_subjects > 2 else None
+            folds |= {"pooled": 3, "cross-subject": 3 if n_subjects > 2 else None}
         return dict.fromkeys(folds) if "split" in self.evaluation else folds
+
+    def _evaluate_classes(self, workspace: Workspace, studies: Sequence[Study]) -> list[Results]:
+        """Run the evaluations that the data supports or, if there is none, the nearest."""
+        ran, refusals = {}, {}
+        for study in studies:
+            name = study.evaluation.name
+            try:
+                ran[name] = workspace.evaluate(name, study)
+            except UnsupportedSplitError as error:
+                refusals[name] = str(error)
+        if not ran:
+            results = self.evaluate(workspace, studies[0])
+            refusals.pop(results.info["evaluation"]["name"], None)
+            workspace.left_out |= refusals | workspace.left_out
+            return [results]
+        instead = f"The study reports only {' and '.join(ran)}."
+        workspace.left_out |= {name: f"{why} {instead}" for name, why in refusals.items()}
+        return list(ran.values())
+
+    def _evaluate_ratings(self, workspace: Workspace, dataset: Any) -> list[Results]:
+        """Predict the rating itself, under each evaluation that ran for the classes."""
+        pipelines = [regression(name, self._budget) for name in dict.fromkeys(self.regressors)]
+        studies = [
+            _of_ratings(workspace.studies[part], [*pipelines, *self._network()])
+            for part in workspace.parts
+        ]
+        try:
+            studies[0].make_paradigm().get_data(dataset, dataset.subject_list[:1])
+        except EmoframeError as error:
+            workspace.left_out["ratings"] = str(error)
+            return []
+        ran = []
+        for study in studies:
+            part = f"ratings-{study.evaluation.name}"
+            try:
+                ran.append(workspace.evaluate(part, study))
+            except UnsupportedSplitError as error:
+                workspace.left_out[part] = str(error)
+        return ran
+
+    def _network(self) -> list[Spec]:
+        if not self.cnn:
+            return []
+        spec = "apicella2021-cnn" if self.cnn is True else self.cnn
+        given = spec if isinstance(spec, dict) else {"name": spec}
+        return [{"name": "apicella2021-cnn", **given, "label": "samples/cnn"}]
 
     def _part(self, pipelines: Sequence[Spec], evaluation: Spec) -> Study:
         # The lower rate loses nothing below 48.5 Hz, and leaves fewer raw samples as features.
@@ -104,11 +170,12 @@ class ValenceStudy(PaperStudy):
         if "ann" in names and self.classifiers is None and not has_extra("torch"):
             names.remove("ann")
             left_out["ann"] = 'The network needs PyTorch: pip install "emoframe[torch]".'
-        budget = 3 if quick and self.budget is None else self.budget
+        budget = self._budget
         pipelines: list[Spec] = [
             {"name": f"apicella2021-fbcsp-{name}", "label": f"proposed/{name}", "budget": budget}
             for name in names
         ]
+        pipelines += self._network()
         usual = _QUICK if quick else COMPARISONS
         for features in usual if self.comparisons is None else self.comparisons:
             try:
@@ -122,41 +189,19 @@ class ValenceStudy(PaperStudy):
                     "to run it."
                 )
                 continue
-            pipelines += [
-                comparison(features, n, budget if self.size == "full" else 0) for n in names
-            ]
+            pipelines += [comparison(features, name, self._comparisons_budget) for name in names]
         return pipelines
 
-    def _add_scores(self, workspace: Workspace) -> None:
-        parts = [results for results in workspace.parts.values() if len(results.predictions)]
-        if not parts:
-            return
-        summaries = [exhibits.summarise(results) for results in parts]
-        summary, info = pd.concat(summaries), parts[0].info
-        metric = info["evaluation"]["metric"].replace("_", " ")
-        about = f"{metric}, with its standard deviation over subjects"
-        classes = sorted(next(iter(info["datasets"].values()))["epochs"])
-        positive = info["evaluation"]["positive"] or (classes[1] if len(classes) == 2 else None)
-        of = f"of the class {positive!r}" if positive else f"averaged over {listed(classes)}"
-        proposed = pd.concat(map(exhibits.proposed_table, parts, summaries))
-        if len(proposed):
-            caption = f"Filter bank and CSP, tuned: {about}. Precision, recall and F1 are {of}."
-            workspace.add_table("proposed", proposed, caption)
-            figure = exhibits.precision_figure(proposed)
-            caption = f"F1, recall and precision {of}; red is chance. Verdicts are of the {metric}."
-            workspace.add_figure("figure4", figure, caption)
-        tuning = "searched" if self.size == "full" else "at their defaults, not searched"
-        for name, columns, title in (
-            ("table2", TABLE_2, "Asymmetry after ICA"),
-            ("table3", TABLE_3, "Without prior knowledge"),
-        ):
-            if len(table := exhibits.comparison_table(summary, columns)):
-                caption = (
-                    f"{title}: {about}. Classifiers are {tuning}. The table verdicts has each "
-                    "score's chance level, interval and marks."
-                )
-                workspace.add_table(name, table, caption)
-        workspace.add_table("verdicts", summary, f"Every pipeline's {metric}, and its verdict.")
+
+def _of_ratings(study: Study, pipelines: Sequence[Spec]) -> Study:
+    """Turn a benchmark of classes into one of ratings, on the same windows and kind of folds."""
+    paradigm = {key: value for key, value in study.paradigm.items() if key not in _OF_CLASSES}
+    changes = {
+        "paradigm": paradigm | {"name": "affect", "task": "regression"},
+        "pipelines": list(pipelines),
+        "evaluation": study.evaluation.model_dump(exclude={"metric", "positive"}),
+    }
+    return Study.from_mapping(study.model_dump(exclude_none=True) | changes)
 
 
 def _width(specs: Sequence[Spec], epochs: Any) -> int:
@@ -168,32 +213,3 @@ def _width(specs: Sequence[Spec], epochs: Any) -> int:
             X = step.transform(X)
             sizes.append(X.size)
     return max(sizes)
-
-
-def _add_reference(workspace: Workspace, dataset: Any) -> None:
-    """Compare each picture's normative rating with the mean of the subjects' own."""
-    tables = []
-    for subject in dataset.subject_list:
-        for recording in recordings_of(dataset, subject):
-            tables.append(trials := recording.read().trials)
-            if not {"normative", "valence"} <= set(trials):
-                raise EmoframeError(
-                    "It needs the columns `normative` (1-7) and `valence` (1-5) for each trial."
-                )
-    trials = pd.concat(tables, ignore_index=True)
-    ratings = trials[["normative", "valence"]].apply(pd.to_numeric, errors="coerce").dropna()
-    scale = getattr(dataset, "rating_scale", None) or SELF_SCALE
-    ratings["valence"] = rescale(ratings["valence"], scale)
-    # Without a column that names the pictures, their normative ratings tell them apart.
-    ratings["stimulus"] = trials.get("stimulus", trials["normative"])
-    pictures = ratings.groupby("stimulus", as_index=False).agg(
-        normative=("normative", "mean"),
-        self_assessed=("valence", "mean"),
-        n_ratings=("valence", "size"),
-    )
-    pictures.insert(2, "normative_rescaled", rescale(pictures["normative"], NORMATIVE_SCALE))
-    found = agreement(pictures["normative_rescaled"], pictures["self_assessed"])
-    caption = "Normative against mean self-assessed valence of each picture, both from 1 to 5."
-    workspace.add_table("stimuli", pictures, "Each picture's ratings.")
-    workspace.add_table("agreement", pd.DataFrame([asdict(found)]), caption)
-    workspace.add_figure("figure2", exhibits.bland_altman_figure(pictures, found), caption)

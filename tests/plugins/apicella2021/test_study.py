@@ -1,10 +1,17 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from emoframe.errors import has_extra
+from emoframe.online import load_model, train
 from emoframe.paradigms import Windows
 from emoframe.study import run_study
 from emoframe_apicella2021.dataset import SimulatedValence
+
+LDA_ALONE = {"size": "quick", "classifiers": ["lda"], "comparisons": [], "budget": 0}
+WITHIN = {"name": "within-subject"}
 
 
 def table(folder, name):
@@ -80,6 +87,8 @@ def test_the_weaker_split_that_a_refusal_suggests_runs(tmp_path):
     ("setting", "message"),
     [
         ("comparisons=[frontl]", "Did you mean 'frontal'"),
+        ("regressors=[lasso]", "'ridge'"),
+        ("cnn=egnet", "Did you mean 'eegnet'"),
         ("dataset={name: simulated, sfreq: 64}", "Nyquist"),
         ("dataset={name: simulated, duration: 1}", "shorter than the window"),
     ],
@@ -90,14 +99,113 @@ def test_mistakes_are_explained(cli, tmp_path, setting, message):
     assert message in result.output
 
 
-def test_the_proposed_method_runs_across_real_subjects(real_data):
-    manifest = str(real_data / "eegmat" / "recordings.csv")
+@pytest.mark.parametrize(
+    ("dataset", "ran", "left_out"),
+    [
+        ({"n_subjects": 1, "n_trials": 12}, ["within-subject"], ["pooled", "cross-subject"]),
+        ({"n_subjects": 6, "n_trials": 2}, ["pooled", "cross-subject"], ["within-subject"]),
+    ],
+)
+def test_only_the_evaluations_that_the_data_supports_are_reported(tmp_path, dataset, ran, left_out):
+    params = LDA_ALONE | {"dataset": {"name": "simulated", "duration": 4} | dataset}
+    run_study("apicella2021", tmp_path, params=params)
+    assert table(tmp_path, "proposed")["evaluation"].tolist() == ran
+    assert table(tmp_path, "left-out")["left_out"].tolist() == [*left_out, "figure2"]
+
+
+def test_too_few_trials_for_three_folds_fall_back_to_fewer(tmp_path):
+    dataset = {"name": "simulated", "n_subjects": 1, "n_trials": 4, "duration": 4}
+    results = run_study("apicella2021", tmp_path, params=LDA_ALONE | {"dataset": dataset})
+    assert len(results.folds) == 2
+    assert table(tmp_path, "proposed")["verdict"].tolist() == ["untestable"]
+    reasons = table(tmp_path, "left-out").set_index("left_out")["reason"]
+    assert "default folds instead" in reasons["within-subject"]
+
+
+def inner_scores(results):
+    details = results.folds["details"].map(json.loads)
+    scores = details.map(lambda steps: next(iter(steps.values()))["best_score"])
+    return scores.groupby(results.folds["pipeline"]).agg(list)
+
+
+@pytest.mark.slow
+def test_table_3_at_full_size_refits_csp_as_the_proposed_method_does():
+    dataset = {"name": "apicella2021-simulated", "n_subjects": 2, "sfreq": 128, "effect": 0}
+    params = {"size": "full", "dataset": dataset, "classifiers": ["lda"], "budget": 5}
+    params |= {"comparisons": ["filter-bank-csp"], "evaluation": WITHIN}
+    scores = inner_scores(run_study("apicella2021", params=params))
+    assert scores["filter-bank-csp/lda"] == scores["proposed/lda"]
+    # Each is the best of five settings, on 17 trials.
+    assert np.mean(scores["filter-bank-csp/lda"]) < 0.65
+
+
+@pytest.mark.slow
+def test_another_plugins_search_refits_csp_too():
+    steps = ["apicella2021-fbcsp", "min-max-scaler", "iacoviello2015-tuned-svm"]
     study = {
-        "dataset": {"name": "recordings", "manifest": manifest, "subjects": [1, 2, 3]},
-        "paradigm": {"name": "windows", "length": 2, "last": 30, "resample": 128},
-        "pipelines": ["apicella2021-fbcsp-knn"],
-        "evaluation": "cross-subject",
+        "dataset": {"name": "apicella2021-simulated", "n_subjects": 2, "sfreq": 128, "effect": 0},
+        "paradigm": {"name": "windows", "length": 2, "step": 1},
+        "pipelines": [{"name": "fbcsp-rbf", "steps": steps}],
+        "evaluation": {"name": "pooled", "folds": 2},
     }
     results = run_study(study)
+    assert np.mean(inner_scores(results)["fbcsp-rbf"]) < 0.65
+    assert "tuned on" not in results.summary()["marks"].item()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("effect", "verdict"), [(3, "above-chance"), (0, "not-above-chance")])
+def test_the_next_steps_find_a_planted_effect_and_nothing_else(need, tmp_path, effect, verdict):
+    need(has_extra("torch"), "needs the torch extra")
+    params = LDA_ALONE | {"budget": 2, "effect": effect, "cnn": True}
+    params |= {"regressors": ["ridge", "svr", "ann"], "evaluation": WITHIN | {"folds": 3}}
+    results = run_study("apicella2021", tmp_path, params=params)
     assert not results.failures
-    assert results.scores["score"].between(0, 1).tolist() == [True] * 3
+    networks, ratings = table(tmp_path, "cnn"), table(tmp_path, "ratings")
+    assert networks["classifier"].tolist() == ["lda", "cnn"]
+    assert ratings["regressor"].tolist() == ["ridge", "svr", "ann", "cnn"]
+    assert {*networks["verdict"], *ratings["verdict"]} == {verdict}
+    shared = ["score", "chance", "low", "high", "mae"]
+    summary = results.summary().query("metric == 'pearson_r'")
+    np.testing.assert_allclose(ratings[shared], summary[shared], atol=1e-9)
+    assert all(exhibit["title"] for exhibit in results.info["exhibits"])
+
+
+def test_ratings_follow_the_users_paradigm_and_any_pipeline_can_be_the_network(tmp_path):
+    dataset = {"name": "simulated", "n_subjects": 1, "n_trials": 18, "duration": 2}
+    params = LDA_ALONE | {"dataset": dataset, "regressors": ["ridge"], "cnn": "dummy"}
+    params["paradigm"] = {"name": "affect", "target": "arousal", "threshold": "median"}
+    params["evaluation"] = {"metric": "roc_auc"}
+    results = run_study("apicella2021", tmp_path, params=params)
+    assert results.info["parts"]["ratings-within-subject"]["paradigm"]["target"] == "arousal"
+    assert table(tmp_path, "ratings").set_index("regressor")["score"]["cnn"] == 0
+
+
+@pytest.mark.slow
+def test_the_network_goes_into_a_model_file(need, tmp_path):
+    need(has_extra("torch"), "needs the torch extra")
+    study = {
+        "dataset": {"name": "simulated", "n_subjects": 1, "n_trials": 4, "sfreq": 512},
+        "paradigm": "windows",
+        "pipelines": [{"name": "apicella2021-cnn", "max_epochs": 1}],
+        "evaluation": "within-subject",
+    }
+    model = train(study)
+    model.save(tmp_path / "model")
+    X = np.random.default_rng(0).normal(size=(3, len(model.ch_names), 1024))
+    scores = [one.classify(one.features(X))[1] for one in (model, load_model(tmp_path / "model"))]
+    np.testing.assert_array_equal(*scores)
+
+
+@pytest.mark.slow
+def test_real_subjects_get_the_scores_of_a_plain_script(real_data, tmp_path):
+    params = {"dataset": str(real_data / "eegmat" / "recordings.csv"), "comparisons": []}
+    params |= {"classifiers": ["knn", "svm", "lda"], "budget": 0, "regressors": ["ridge"]}
+    run_study("apicella2021", tmp_path, params=params | {"evaluation": {"name": "cross-subject"}})
+    proposed = table(tmp_path, "proposed")
+    # A script of MNE, pyRiemann and scikit-learn alone gave these, on the same windows.
+    assert proposed["score"].tolist() == pytest.approx([0.64, 0.61, 0.58], abs=0.04)
+    # Rest always comes first, so no score can be a clean finding.
+    assert set(proposed["verdict"]) <= {"confounded", "not-above-chance"}
+    reasons = table(tmp_path, "left-out").set_index("left_out")["reason"]
+    assert "no rating 'valence'" in reasons["ratings"]
