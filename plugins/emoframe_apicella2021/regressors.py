@@ -24,7 +24,9 @@ def regression(name: Regressor, budget: int | None) -> Spec:
     ``budget`` settings are tried, by default all. With 0 the regressor keeps its own defaults.
     """
     last, ranges = _MODELS[name]
-    spec = {"name": f"fbcsp/{name}", "steps": ["apicella2021-fbcsp", "standard-scaler", last]}
+    # The network's input is only centred, as it is for classes.
+    scaler = {"name": "standard-scaler", "with_std": name != "ann"}
+    spec: dict[str, Any] = {"name": f"fbcsp/{name}", "steps": ["apicella2021-fbcsp", scaler, last]}
     if budget == 0:
         return spec
     search = {f"{last['name']}__{key}": values for key, values in ranges.items()}

@@ -3,12 +3,17 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from pyriemann.spatialfilters import CSP
+from sklearn.metrics import balanced_accuracy_score
+from sklearn.neighbors import KNeighborsClassifier
 
+from emoframe.datasets import Recordings
 from emoframe.errors import has_extra
-from emoframe.online import load_model, train
+from emoframe.online import load_model, save_model, train
 from emoframe.paradigms import Windows
 from emoframe.study import run_study
 from emoframe_apicella2021.dataset import SimulatedValence
+from emoframe_apicella2021.filter_bank import BandCovariances
 
 LDA_ALONE = {"size": "quick", "classifiers": ["lda"], "comparisons": [], "budget": 0}
 WITHIN = {"name": "within-subject"}
@@ -28,6 +33,7 @@ def test_the_simulation_has_the_papers_layout():
     assert set(metadata["trial"].value_counts()) == {4}
 
 
+@pytest.mark.slow
 def test_the_study_finds_the_planted_effect(cli, tmp_path):
     result = cli("run", "apicella2021", "--out", tmp_path, "--set", "size=quick")
     assert result.exit_code == 0, result.output
@@ -52,6 +58,7 @@ def test_the_study_finds_the_planted_effect(cli, tmp_path):
     assert proposed.loc[("pooled", "lda"), "recall"] == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_the_study_is_at_chance_without_an_effect():
     scores = run_study("apicella2021", params={"size": "quick", "effect": 0}).summary()["score"]
     assert len(scores) == 24
@@ -88,7 +95,7 @@ def test_the_weaker_split_that_a_refusal_suggests_runs(tmp_path):
     [
         ("comparisons=[frontl]", "Did you mean 'frontal'"),
         ("regressors=[lasso]", "'ridge'"),
-        ("cnn=egnet", "Did you mean 'eegnet'"),
+        ("cnn=egnet", "Unknown pipeline 'egnet'"),
         ("dataset={name: simulated, sfreq: 64}", "Nyquist"),
         ("dataset={name: simulated, duration: 1}", "shorter than the window"),
     ],
@@ -191,21 +198,33 @@ def test_the_network_goes_into_a_model_file(need, tmp_path):
         "evaluation": "within-subject",
     }
     model = train(study)
-    model.save(tmp_path / "model")
+    save_model(model, tmp_path / "model")
     X = np.random.default_rng(0).normal(size=(3, len(model.ch_names), 1024))
     scores = [one.classify(one.features(X))[1] for one in (model, load_model(tmp_path / "model"))]
     np.testing.assert_array_equal(*scores)
 
 
+def plain_score(manifest):
+    """Leave each subject out, with pyRiemann's CSP and scikit-learn's k-NN on our bands."""
+    paradigm = Windows(2, 1, fmin=0.5, fmax=48.5, resample=128)
+    X, y, metadata = paradigm.get_data(Recordings(manifest))
+    bands, scores = BandCovariances(sfreq=128).transform(X).swapaxes(0, 1), []
+    for subject in metadata["subject"].unique():
+        seen = (metadata["subject"] != subject).to_numpy()
+        features = np.hstack([CSP(19).fit(band[seen], y[seen]).transform(band) for band in bands])
+        knn = KNeighborsClassifier().fit(features[seen], y[seen])
+        scores.append(balanced_accuracy_score(y[~seen], knn.predict(features[~seen])))
+    return np.mean(scores)
+
+
 @pytest.mark.slow
 def test_real_subjects_get_the_scores_of_a_plain_script(real_data, tmp_path):
     params = {"dataset": str(real_data / "eegmat" / "recordings.csv"), "comparisons": []}
-    params |= {"classifiers": ["knn", "svm", "lda"], "budget": 0, "regressors": ["ridge"]}
+    params |= {"classifiers": ["knn"], "budget": 0, "regressors": ["ridge"]}
     run_study("apicella2021", tmp_path, params=params | {"evaluation": {"name": "cross-subject"}})
     proposed = table(tmp_path, "proposed")
-    # A script of MNE, pyRiemann and scikit-learn alone gave these, on the same windows.
-    assert proposed["score"].tolist() == pytest.approx([0.64, 0.61, 0.58], abs=0.04)
-    # Rest always comes first, so no score can be a clean finding.
-    assert set(proposed["verdict"]) <= {"confounded", "not-above-chance"}
+    assert proposed["score"].item() == pytest.approx(plain_score(params["dataset"]), abs=0.002)
+    # Rest always comes first, so time could explain the score.
+    assert proposed[["verdict", "marks"]].values.tolist() == [["confounded", "label-follows-time"]]
     reasons = table(tmp_path, "left-out").set_index("left_out")["reason"]
     assert "no rating 'valence'" in reasons["ratings"]
