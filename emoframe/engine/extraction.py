@@ -1,12 +1,13 @@
 """Read each recording once, and run every pipeline's stateless steps over it."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from emoframe.engine.averages import Averages, View, average
 from emoframe.engine.epoch_sources import EpochSource
 from emoframe.engine.plans import Plan
 from emoframe.engine.runtime import Runtime
@@ -27,6 +28,8 @@ class EpochInfo:
     ----------
     too_large : list of str
         The ``cached_key`` of each plan whose features are not worth caching.
+    averages : Averages or None
+        What the report shows of the signal.
     """
 
     metadata: pd.DataFrame
@@ -37,6 +40,18 @@ class EpochInfo:
     origin: str
     sketch: Sketch
     too_large: list[str]
+    averages: Averages | None
+
+    def record(self) -> dict[str, Any]:
+        """Flatten it for the cache, which keeps arrays only at the top of a record."""
+        inner = vars(self.averages) if self.averages else {}
+        return vars(self) | {"averages": list(inner)} | inner
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "EpochInfo":
+        """Undo :meth:`record`."""
+        inner = {name: record.pop(name) for name in record.pop("averages")}
+        return cls(**record, averages=Averages(**inner) if inner else None)
 
 
 class Member(NamedTuple):
@@ -52,6 +67,7 @@ class _Job:
     name: str
     epochs: Callable[[], EpochSet]
     layout: Layout
+    view: View | None
     chains: Mapping[str, Sequence[Step]]
     largest: float
 
@@ -63,12 +79,15 @@ class Extractor:
     ----------
     layout : Layout
         That of the first recording, which the others must match.
+    view : View
+        What is averaged for the report while a recording is read.
     failures : dict
         The chains of steps that raised, by their plans' ``cached_key``.
     """
 
-    def __init__(self, first: EpochSource, runtime: Runtime) -> None:
+    def __init__(self, first: EpochSource, runtime: Runtime, view: View) -> None:
         self._runtime = runtime
+        self.view = view
         self._ready: dict[str, EpochSet] = {}
         self._infos: dict[str, EpochInfo] = {}
         self.failures: dict[str, Failure] = {}
@@ -82,7 +101,7 @@ class Extractor:
         """Describe each source. One that has to be read gets its features in the same pass."""
         for source in sources:
             if (record := self._runtime.cache.get(self._entry(source))) is not None:
-                self._infos[self._entry(source)] = EpochInfo(**record)
+                self._infos[self._entry(source)] = EpochInfo.from_record(record)
         self._run([(s, plans) for s in sources if self._entry(s) not in self._infos])
         return [Member(source, self._infos[self._entry(source)]) for source in sources]
 
@@ -104,7 +123,8 @@ class Extractor:
         cache, key = self._runtime.cache, self._entry(source) + plan.cached_key
         if (record := cache.get(key)) is not None:
             return record["X"]
-        X = _extract(replace(self._job(source, [plan]), largest=np.inf))[2][plan.cached_key]
+        job = replace(self._job(source, [plan]), view=None, largest=np.inf)
+        X = _extract(job)[2][plan.cached_key]
         if isinstance(X, Failure):
             raise RuntimeError(X.message)
         if X.nbytes <= cache.largest:
@@ -112,14 +132,14 @@ class Extractor:
         return X
 
     def _entry(self, source: EpochSource) -> str:
-        return fingerprint(source.key, self.layout.sfreq, self.layout.ch_names)
+        return fingerprint(source.key, self.layout.sfreq, self.layout.ch_names, *astuple(self.view))
 
     def _job(self, source: EpochSource, plans: Sequence[Plan]) -> _Job:
         ready = self._ready.pop(source.key, None)
         make = source.epochs if ready is None or self._runtime.scheduler else lambda: ready
         chains = {plan.cached_key: plan.cached for plan in plans}
         largest = self._runtime.cache.largest
-        return _Job(self._entry(source), source.name, make, self.layout, chains, largest)
+        return _Job(self._entry(source), source.name, make, self.layout, self.view, chains, largest)
 
     def _run(self, needs: Sequence[tuple[EpochSource, Sequence[Plan]]]) -> None:
         if not needs:
@@ -132,7 +152,7 @@ class Extractor:
             finished = self._runtime.executor.prepare(_extract, jobs)
             for done, (entry, info, features) in enumerate(finished, start=1):
                 self._infos[entry] = info
-                cache.put(entry, vars(info))
+                cache.put(entry, info.record())
                 for key, X in features.items():
                     if not isinstance(X, Failure):
                         cache.put(entry + key, {"X": X})
@@ -181,6 +201,7 @@ def _extract(job: _Job) -> tuple[str, EpochInfo, dict[str, np.ndarray | Failure]
         origin=epochs.origin,
         sketch=epochs.sketch,
         too_large=too_large,
+        averages=average(epochs, job.view) if job.view else None,
     )
     return job.entry, info, features
 

@@ -11,6 +11,7 @@ from moabb.datasets.base import BaseDataset
 from moabb.paradigms.base import BaseParadigm
 from sklearn.base import clone
 
+from emoframe.engine.averages import View
 from emoframe.engine.epoch_sources import sources_of
 from emoframe.engine.extraction import Extractor, Member
 from emoframe.engine.plans import Plan, blaming, make_plans
@@ -144,10 +145,10 @@ class Benchmark:
     def _on_shared_channels(self, paradigm: BaseParadigm) -> BaseParadigm:
         if len(self.datasets) < 2:
             raise EmoframeError("cross-dataset needs at least two datasets.")
-        layouts = {
-            code: Extractor(next(sources_of(d, paradigm, d.subject_list[0])), self.runtime).layout
-            for code, d in self.datasets.items()
-        }
+        layouts = {}
+        for code, dataset in self.datasets.items():
+            source = next(sources_of(dataset, paradigm, dataset.subject_list[0]))
+            layouts[code] = Extractor(source, self.runtime, View()).layout
         if len({layout.sfreq for layout in layouts.values()}) > 1:
             rates = listed(f"{code} {layout.sfreq:g} Hz" for code, layout in layouts.items())
             raise EmoframeError(
@@ -176,7 +177,8 @@ class Benchmark:
         sources = [s for who in dataset.subject_list for s in sources_of(dataset, paradigm, who)]
         if not sources:
             raise no_epochs(code, Counter())
-        extractor = self.extractors[code] = Extractor(sources[0], self.runtime)
+        view = View.of(paradigm, dataset)
+        extractor = self.extractors[code] = Extractor(sources[0], self.runtime, view)
         plans = self.plans[code] = make_plans(
             pipelines, extractor.layout, protocol.seed, target_of(protocol.metric)
         )

@@ -66,6 +66,7 @@ class RunInfo(TypedDict, total=False):
     exhibits: list[dict[str, str]]
     headline: Sequence[str]
     study: dict[str, Any]
+    study_folder: str
     parts: dict[str, "RunInfo"]
     evaluation: EvaluationInfo
     paradigm: dict[str, Any]

@@ -24,10 +24,15 @@ _AROUND_THE_HEAD = ("Fpz", "Oz", "T7", "T8", "Cz", "F3", "F4", "P3", "P4")
 _OFF_CENTRE = 0.03  # metres
 
 
+def is_flat(spreads: np.ndarray) -> np.ndarray:
+    """Tell which of ``(n_epochs, n_channels)`` standard deviations are those of a flat channel."""
+    usual = np.median(spreads, axis=1, keepdims=True)
+    return spreads < np.maximum(_FLAT * usual, 1e-6 * np.median(spreads.max(axis=1)) + 1e-9)
+
+
 def faults(spreads: np.ndarray, ch_names: Sequence[str]) -> dict[str, str]:
     """Describe each bad channel, from ``(n_epochs, n_channels)`` of standard deviations."""
-    usual = np.median(spreads, axis=1, keepdims=True)
-    flat = spreads < np.maximum(_FLAT * usual, 1e-6 * np.median(spreads.max(axis=1)) + 1e-9)
+    flat = is_flat(spreads)
     # Flat channels must not make the others look noisy.
     usual = np.ma.median(np.ma.masked_array(spreads, flat), axis=1).filled(np.inf)
     ratios = spreads / usual[:, np.newaxis]

@@ -82,15 +82,20 @@ class Headsets(DerivedStudy):
             by_device,
             "Score and verdict on each headset's channels. Those that the data lacks are "
             "listed as missing, and nothing stands in for them.",
+            title="Score by headset",
         )
         workspace.add_table(
-            "electrodes", by_count, "Score on the channels that rank best in each training set."
+            "electrodes",
+            by_count,
+            "Score on the channels that rank best in each training set.",
+            title="Score by number of electrodes",
         )
         workspace.add_figure(
             "headsets",
             _figure(by_device, by_count, whole.info["evaluation"]["metric"]),
             "Score by headset, with how many of its channels the data has, and by number of "
             f"channels. {LEGEND}",
+            title="Which headset is enough?",
         )
         workspace.set_headline(*_headline(by_device, self.margin))
         if not best.folds.empty:
@@ -99,6 +104,7 @@ class Headsets(DerivedStudy):
                 _mean_ranks(best),
                 "Each channel's rank in the training sets. Every fold was scored on its own "
                 "ranking, not on this mean.",
+                title="The channels that rank best",
             )
         if self.importance:
             exchange = Exchange(Partition("channel"), max_epochs=MAX_EPOCHS, seed=study.seed)

@@ -103,14 +103,16 @@ def add_importance(workspace: Workspace, part: str, exchange: Exchange, name: st
         f"Rise in {joined['measure'][0]} when {_PARTS[exchange.partition.by]} is exchanged among "
         "held-out epochs. It shows what the model uses, not where the source lies."
     )
+    heading = f"Importance by {exchange.partition.by.replace('-', ' and ')}"
     legend = " A ring or a filled bar marks a sizeable rise with a corrected p of at most 0.05."
     for number, (title, table) in enumerate(tables.items(), start=1):
         workspace.add_figure(
             name if number == 1 else f"{name}-{number}",
             importance_figure(table, title),
-            f"{title}. {caption}{legend * ('time' not in table)}",
+            f"{caption}{legend * ('time' not in table)}",
+            title=f"{heading}: {title}",
         )
-    workspace.add_table(name, joined, caption)
+    workspace.add_table(name, joined, caption, title=f"{heading}, in numbers")
     return joined
 
 

@@ -229,14 +229,17 @@ def _add_exhibits(
         "Score by a new person's labelled trials of each class: trained on those alone (own), on "
         "the other people alone (others, which uses none of them), or on both." + same
     )
+    title = "Score by a new person's labelled trials"
     if by_trials["trials"].any():
-        workspace.add_figure("learning-curve", trials_figure(by_trials), f"{caption} {LEGEND}")
-    workspace.add_table("learning-curve", by_trials, caption)
+        figure = trials_figure(by_trials)
+        workspace.add_figure("learning-curve", figure, f"{caption} {LEGEND}", title=title)
+    workspace.add_table("learning-curve", by_trials, caption, title=f"{title}, in numbers")
     for name, table, key, label in (
         ("training-people", by_people, "people", "Other people trained on"),
         ("calibration", by_seconds, "seconds", "Seconds of unlabelled calibration"),
     ):
         if len(table):
-            caption = f"Score by {label.lower()}, with no label of the new person." + same
-            workspace.add_figure(name, curve_figure(table, key, label), f"{caption} {LEGEND}")
-            workspace.add_table(name, table, caption)
+            title, figure = f"Score by {label.lower()}", curve_figure(table, key, label)
+            caption = f"{title}, with no label of the new person." + same
+            workspace.add_figure(name, figure, f"{caption} {LEGEND}", title=title)
+            workspace.add_table(name, table, caption, title=f"{title}, in numbers")

@@ -92,9 +92,13 @@ def run_in(
         results = Results.join(workspace.parts)
         name = study if isinstance(study, str) else type(resolved).__name__
         results.info["study"] = {"name": name, **(params or {})}
+    if results.info["inputs"]:
+        is_file = isinstance(study, str | Path) and Path(study).is_file()
+        results.info["study_folder"] = str(Path(study).resolve().parent if is_file else Path.cwd())
     if workspace.left_out:
         reasons = pd.DataFrame(workspace.left_out.items(), columns=["left_out", "reason"])
-        workspace.add_table("left-out", reasons, "What this run could not do, and why.")
+        caption = "What this run could not do, and why."
+        workspace.add_table("left-out", reasons, caption, title="What was left out")
     results.info["warnings"] += workspace.warnings
     results.info["warnings"] += [f"Left out: {k}. {why}" for k, why in workspace.left_out.items()]
     results.info["exhibits"] = workspace.exhibits

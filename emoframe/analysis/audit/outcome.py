@@ -69,6 +69,8 @@ class Audit:
         By pipeline, the verdict on its honest score.
     leaks : Leaks or None
         What the user's own split leaks, if one was given.
+    shuffled_unit : {"windows", "trials"}
+        What was shuffled: trials, where each has a single epoch.
     """
 
     inflation: dict[str, dict[str, float | None]] = field(default_factory=dict)
@@ -80,9 +82,12 @@ class Audit:
     run: str | None = None
     verdicts: dict[str, str] = field(default_factory=dict)
     leaks: Leaks | None = None
+    shuffled_unit: str = "windows"
 
     def add(self, part: str, found: "Audit") -> None:
         """Take in the audit of one part of a study."""
+        if not self.inflation or found.shuffled_unit == "windows":
+            self.shuffled_unit = found.shuffled_unit
         self.inflation |= {key_of(part, name): row for name, row in found.inflation.items()}
         self.permutation |= {key_of(part, name): row for name, row in found.permutation.items()}
         self.verdicts |= {key_of(part, name): word for name, word in found.verdicts.items()}
@@ -137,7 +142,7 @@ class Audit:
         if self.leaks:
             yield self.leak_sentence()
         for name, row in self.inflation.items():
-            scores = _inflated(row, self.verdicts.get(name))
+            scores = _inflated(row, self.verdicts.get(name), self.shuffled_unit)
             yield " ".join([f"{name}:", *scores, *_permuted(self.permutation.get(name))])
         for finding in self.findings:
             yield f"[{finding['check']}] {finding['message']}"
@@ -181,21 +186,22 @@ def run_digest(results: Results) -> str:
     return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
-def _inflated(row: Mapping[str, float | None], verdict: str | None) -> Iterator[str]:
+def _inflated(row: Mapping[str, float | None], verdict: str | None, unit: str) -> Iterator[str]:
     honest, shuffled = row["honest"], row["shuffled"]
+    would = f"{unit if honest is None else unit.capitalize()} shuffled into folds would give"
     if honest is not None:
         yield f"it scores {honest:.3f}" + (f" ({verdict})." if verdict else ".")
     if shuffled is None:
         yield "there is no shuffled score." if honest is None else "There is no shuffled score."
     elif honest is None:
-        yield f"windows shuffled into folds would give {shuffled:.3f}, which cannot be trusted."
+        yield f"{would} {shuffled:.3f}, which cannot be trusted."
     elif shuffled - honest >= NOTABLE:
         yield (
-            f"Windows shuffled into folds would give {shuffled:.3f}; the extra "
+            f"{would} {shuffled:.3f}; the extra "
             f"{shuffled - honest:.3f} is lost when the folds are honest."
         )
     else:
-        yield f"Windows shuffled into folds would give {shuffled:.3f}, so that leak adds little."
+        yield f"{would} {shuffled:.3f}, so that leak adds little."
     if (yours := row.get("yours")) is not None:
         yield f"Your split gives {yours:.3f}."
 

@@ -18,6 +18,7 @@ from emoframe.errors import EmoframeError
 from emoframe.evaluations import Evaluation, Results, Runtime
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.cohorts import Cohort
+from emoframe.evaluations.folds.protocol import LEVELS
 from emoframe.evaluations.results.collect import collect
 from emoframe.evaluations.runner import run
 from emoframe.pipelines.context import TrainTest
@@ -37,6 +38,8 @@ def examine(
     with mne.use_log_level("error"):
         # This raises every mistake in the study but a split that the data cannot support.
         shuffled = leaky._prepare(pipelines, runtime)
+        if not shuffled.schedule.epochs.duplicated(list(LEVELS)).any():
+            audit.shuffled_unit = "trials"
         try:
             honest = evaluation._prepare(pipelines, runtime)
         except EmoframeError as error:

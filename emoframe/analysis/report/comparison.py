@@ -141,6 +141,15 @@ class Comparison:
         return isinstance(target_of(self.metric), Ratings)
 
     @property
+    def marked(self) -> dict[str, list[str]]:
+        """The pipelines that have each mark, but for ``simulated``, which all have or none."""
+        found: dict[str, list[str]] = {}
+        for entry in self.entries:
+            for mark in entry.marks:
+                found.setdefault(mark, []).append(entry.name)
+        return {mark: names for mark, names in found.items() if mark != "simulated"}
+
+    @property
     def leader(self) -> PipelineScores:
         """The pipeline with the highest score among those with the best verdict."""
         return min(self.entries, key=lambda entry: _RANKS[entry.verdict.word])

@@ -109,7 +109,7 @@ def _ratings(comparison: Comparison, entry: PipelineScores, colour: str) -> str:
     rated, margin = pairs[:, 0], np.ptp(pairs[:, 0]) or 1.0
     pairs = pairs.clip(rated.min() - margin / 2, rated.max() + margin / 2)
     low, high = pairs.min() - margin / 20, pairs.max() + margin / 20
-    ticks = _round_ticks(low, high)
+    ticks = round_ticks(low, high)
 
     def place(values: np.ndarray) -> list[Any]:
         return (240 * (values - low) / (high - low)).round(1).tolist()
@@ -153,14 +153,15 @@ def _losses(comparison: Comparison, entry: PipelineScores, colour: str) -> str:
         entry=entry,
         colour=colour,
         curves=curves,
-        loss_ticks=[(tick, y(tick)) for tick in _round_ticks(low, high).tolist()],
-        pass_ticks=[(int(tick), x(tick)) for tick in _round_ticks(1, last) if not tick % 1],
+        loss_ticks=[(tick, y(tick)) for tick in round_ticks(low, high).tolist()],
+        pass_ticks=[(int(tick), x(tick)) for tick in round_ticks(1, last) if not tick % 1],
     )
 
 
-def _round_ticks(low: float, high: float) -> np.ndarray:
-    size = 10 ** floor(np.log10((high - low) / 4))
-    step = next(size * times for times in (1, 2, 5, 10) if (high - low) / (size * times) <= 8)
+def round_ticks(low: float, high: float, most: int = 8) -> np.ndarray:
+    """Return round values between two limits, no more than ``most`` steps apart in all."""
+    size = 10 ** floor(np.log10((high - low) / most) + 1e-9)
+    step = next(size * times for times in (1, 2, 5, 10) if (high - low) / size <= most * times)
     return (np.arange(ceil(low / step), floor(high / step) + 1) * step).round(10)
 
 

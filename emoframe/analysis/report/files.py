@@ -84,7 +84,8 @@ def _key(results: Results | None, audit: Audit | None) -> str:
     # How many fits were reused differs from run to run, and is not on the page.
     info = {key: value for key, value in results.info.items() if key != "fits"} if results else {}
     scores = results.scores.to_numpy().tolist() if results else []
-    return fingerprint(templates, to_json([info, scores, audit and vars(audit)]))
+    signals = results.signals if results else []
+    return fingerprint(templates, to_json([info, scores, signals, audit and vars(audit)]))
 
 
 def _intact(folder: Path, files: Mapping[str, str]) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from base64 import b64encode
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +9,9 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from emoframe.analysis.audit.outcome import NOTABLE, Audit, key_of
-from emoframe.analysis.formatting import counted, joined, number, p_value
+from emoframe.analysis.formatting import counted, joined, metric_name, number, p_value
 from emoframe.analysis.report.cleaning import Cleaning, cleanings
 from emoframe.analysis.report.comparison import (
     Comparison,
@@ -21,20 +19,24 @@ from emoframe.analysis.report.comparison import (
     SubjectScore,
     comparisons,
 )
+from emoframe.analysis.report.exhibits import MOST_ROWS, exhibit
 from emoframe.analysis.report.figures import Figures
+from emoframe.analysis.report.grouping import group_failures, group_findings, group_warnings
 from emoframe.analysis.report.headline import verdict
 from emoframe.analysis.report.methods import methods
+from emoframe.analysis.report.paths import path_shortener
+from emoframe.analysis.report.quality import Recordings
 from emoframe.analysis.report.templating import render
+from emoframe.analysis.report.waveforms import Waveforms
 from emoframe.engine.serialisation import to_json
 from emoframe.errors import listed
 from emoframe.evaluations.results.results import Results
+from emoframe.evaluations.results.signals import SignalSummary
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.scoring.statistics import ALPHA
+from emoframe.scoring.targets import target_of
 
-# The files beside the page hold whatever is cut.
-_ROWS, _COLUMNS = 200, 40
-# Text up to this long stays on one line.
-_WORD = 32
+_MOST_SIGNALS = 8
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ class Section:
             wins = sum(s.score > rival.get(s.name, np.inf) + 1e-12 for s in one.subjects)
             p = self.comparison.pairs.get(frozenset([one.name, other.name]))
             rows.append((one, other, wins, p))
-            if len(rows) == _ROWS:
+            if len(rows) == MOST_ROWS:
                 break
         return rows
 
@@ -92,6 +94,19 @@ class Section:
         """What was done to bad channels and eye components."""
         return cleanings(self.comparison.info, self.comparison.dataset)
 
+    def findings(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        """Yield the title with each of the design's findings, which now says whom it spares."""
+        found = self.comparison
+        measure = metric_name(target_of(found.metric).against_confounds(found.metric))
+        for finding in found.findings:
+            message = finding.message
+            if spared := [f"{name} ({number(score)})" for name, score in finding.beyond.items()]:
+                message += (
+                    f" It does not explain {joined(spared)}: that is the {measure} among epochs "
+                    "that it cannot tell apart, and is still above chance."
+                )
+            yield self.title, vars(finding) | {"message": message}
+
     def files(self, prefix: str) -> Iterator[tuple[str, str]]:
         """Yield each figure's file name and content."""
         yield f"{prefix}scores.svg", self.figures.scores
@@ -119,30 +134,47 @@ def draw(
     """
     # As the store gives it back, so that the page is the same whenever it is drawn.
     info: RunInfo = json.loads(to_json(results.info)) if results else {}
+    shorten = path_shortener(info)
+    info = shorten(info)
+    audit = audit and Audit(**shorten(vars(audit)))
     sections = _sections(replace(results, info=info)) if results else []
+    signals = shorten(results.signals) if results else []
+    waveforms, recordings = _waveforms(signals, info), _recordings(signals, info)
     parts = parts_of(info).values()
     datasets = {code: data for part in parts for code, data in part.get("datasets", {}).items()}
-    failures = results.failures if results else audit.failures if audit else []
+    failures = info["failures"] if results else audit.failures if audit else []
     versions = dict(info.get("versions", {}))
     versions |= versions.pop("plugins", {})
     judged = {finding.message for one in sections for finding in one.comparison.findings}
-    warnings = [text for text in info.get("warnings", []) if text not in judged]
+    warnings = group_warnings(text for text in info.get("warnings", []) if text not in judged)
+    audited = [one for one in audit.findings if one["message"] not in judged] if audit else []
     page = render(
         "report.html",
         title=_title(info, list(datasets)),
         info=info,
         sections=sections,
         audit=audit,
-        alerts=list(_alerts(sections, audit, failures, warnings)),
-        judged=judged,
+        alerts=list(_alerts(sections, audit, audited, failures, warnings)),
+        design=group_findings(found for one in sections for found in one.findings()),
+        audited=group_findings(("", finding) for finding in audited),
+        waveforms=waveforms[:_MOST_SIGNALS],
+        n_waveforms=len(waveforms),
+        recordings=recordings,
         simulated=any(d["simulated"] for d in datasets.values()) or (audit and audit.simulated),
-        exhibits=[_exhibit(about, contents[about["file"]]) for about in info.get("exhibits", [])],
-        failures=failures,
+        exhibits=[exhibit(about, contents[about["file"]]) for about in info.get("exhibits", [])],
+        failures=group_failures(failures),
         warnings=warnings,
         versions=[f"{name} {version}" for name, version in versions.items() if version],
         study=to_json(info["study"], indent=2) if "study" in info else "",
     )
-    files: dict[str, str] = {}
+    files = {
+        f"figures/{name}{f'-{position}' * (position > 1)}.svg": svg
+        for name, drawings in {
+            "waveforms": [one.file for one in waveforms],
+            "recordings": [one.figure for one in recordings],
+        }.items()
+        for position, svg in enumerate(drawings, start=1)
+    }
     for position, section in enumerate(sections, start=1):
         prefix = f"{position}-{_slug(section.title)}-" if len(sections) > 1 else ""
         files |= {f"figures/{name}": svg for name, svg in section.files(prefix)}
@@ -159,6 +191,34 @@ def _sections(results: Results) -> list[Section]:
     return sections
 
 
+def _waveforms(signals: Sequence[SignalSummary], info: RunInfo) -> list[Waveforms]:
+    drawn = [one for one in signals if one["contrast"]]
+    several = {key: len({one.get(key) for one in drawn}) > 1 for key in ("part", "dataset")}
+    return [
+        Waveforms.of(
+            one,
+            parts_of(info)[one["part"]],
+            ", ".join(str(one.get(key)) for key in several if several[key]),
+        )
+        for one in drawn
+    ]
+
+
+def _recordings(signals: Sequence[SignalSummary], info: RunInfo) -> list[Recordings]:
+    """Draw each dataset's recordings once, as the first part that has them saw them."""
+    firsts: dict[str, SignalSummary] = {}
+    for one in signals:
+        firsts.setdefault(one["dataset"], one)
+    return [
+        Recordings.of(
+            one,
+            parts_of(info)[one["part"]]["datasets"][code]["simulated"],
+            code if len(firsts) > 1 else "",
+        )
+        for code, one in firsts.items()
+    ]
+
+
 def _title(info: RunInfo, datasets: Sequence[str]) -> str:
     if "parts" in info:
         about = [info.get("study", {}).get("name"), listed(datasets, 3)]
@@ -170,6 +230,7 @@ def _title(info: RunInfo, datasets: Sequence[str]) -> str:
 def _alerts(
     sections: Sequence[Section],
     audit: Audit | None,
+    audited: Sequence[Mapping[str, Any]],
     failures: Sequence[Mapping[str, str]],
     warnings: Sequence[str],
 ) -> Iterator[tuple[str, str]]:
@@ -179,57 +240,22 @@ def _alerts(
         key = key_of(first.part, first.leader.name)
         honest, shuffled = (audit.inflation.get(key, {}).get(k) for k in ("honest", "shuffled"))
         if honest is not None and shuffled is not None and shuffled - honest >= NOTABLE:
-            yield "audit", f"Shuffled windows would have inflated it to {shuffled:.3f}."
+            yield (
+                "audit",
+                f"Shuffled {audit.shuffled_unit} would have inflated it to {shuffled:.3f}.",
+            )
         if (test := audit.permutation.get(key)) and test["meaningful"] and test["p_value"] > ALPHA:
             yield "audit", f"Permuted labels often do as well ({p_value(test['p_value'])})."
     for finding in sections[0].comparison.findings if sections else ():
         if finding.alone and finding.check in sections[0].comparison.leader.marks:
             alone = f"a balanced accuracy of {finding.alone['balanced_accuracy']:.2f}"
-            yield "design-1", f"With no EEG, {finding.check} alone gives {alone}."
-    judged = {finding.message for one in sections for finding in one.comparison.findings}
-    others = [one for one in audit.findings if one["message"] not in judged] if audit else []
-    if checks := dict.fromkeys(finding["check"] for finding in others):
+            yield "design", f"With no EEG, {finding.check} alone gives {alone}."
+    if checks := dict.fromkeys(finding["check"] for finding in audited):
         yield "audit", f"The audit found {joined(checks)}."
     if names := dict.fromkeys(failure["pipeline"] for failure in failures):
         yield "problems", f"{listed(names, 4)} failed."
     if warnings:
         yield "problems", f"The run gave {counted(len(warnings), 'warning')}."
-
-
-def _exhibit(about: Mapping[str, str], content: Any) -> dict[str, Any]:
-    if about["kind"] == "figure":
-        png = content.tobytes()
-        # Figures are saved at 130 dots an inch, and a page has 96.
-        width = round(int.from_bytes(png[16:20]) * 96 / 130)
-        return {**about, "png": b64encode(png).decode(), "width": width, "extent": ""}
-    table = content.drop(columns="simulated", errors="ignore")
-    shown = table.iloc[:_ROWS, :_COLUMNS]
-    extent = "Shown: {} of {} rows, {} of {} columns.".format(
-        *(n for pair in zip(shown.shape, table.shape, strict=True) for n in pair)
-    )
-    cells = {name: _cells(shown[name]) for name in shown}
-
-    def style(name: Any) -> str:
-        wraps = any(len(cell) > _WORD for cell in cells[name])
-        return "" if shown[name].dtype.kind in "iuf" else "text" if wraps else "word"
-
-    return {
-        **about,
-        "columns": [(name, style(name)) for name in shown],
-        "rows": list(zip(*cells.values(), strict=True)),
-        "extent": extent if shown.shape != table.shape else "",
-    }
-
-
-def _cells(column: pd.Series) -> list[str]:
-    whole = column.dtype.kind == "f" and (column.dropna() % 1 == 0).all()
-
-    def text(value: Any) -> str:
-        if not isinstance(value, float):
-            return number(None) if pd.isna(value) else str(value)
-        return f"{value:.2g}" if 0 < abs(value) < 0.001 else number(value, 0 if whole else 3)
-
-    return [text(value) for value in column.tolist()]
 
 
 def _slug(name: str) -> str:

@@ -1,28 +1,30 @@
 """The report's methods paragraph."""
 
 from collections.abc import Iterator, Mapping
-from itertools import starmap
 from typing import Any
 
 from emoframe.analysis.formatting import counted, joined, metric_name
 from emoframe.analysis.report.cleaning import cleanings
 from emoframe.analysis.report.comparison import Comparison
-from emoframe.evaluations.run_info import DatasetInfo
+from emoframe.analysis.report.marks import concerns_fitting, meaning
+from emoframe.analysis.report.step_names import describe
 
-_HELD_OUT = {
-    "within-session": "within each session, holding out whole trials",
-    "within-subject": "within each subject, holding out whole trials",
-    "pooled": "on all subjects together, holding out whole trials",
-    "cross-session": "within each subject, holding out whole sessions",
-    "cross-subject": "across subjects, holding out whole subjects",
-    "cross-dataset": "across datasets, holding out whole datasets",
+_WHERE = {
+    "within-session": "within each session",
+    "within-subject": "within each subject",
+    "pooled": "on all subjects together",
+    "cross-session": "within each subject",
+    "cross-subject": "across subjects",
+    "cross-dataset": "across datasets",
 }
 _SPLITS = {
-    "chronological": "consecutive blocks in turn",
-    "chronological-holdout": "the last part in time",
+    "stratified": "stratified cross-validation",
+    "chronological": "cross-validation over consecutive blocks",
+    "chronological-holdout": "testing on the last part in time",
     "repeated-holdout": "repeated random hold-out",
     "rotating-holdout": "rotating hold-out",
 }
+_MOST_CLASSES = 12
 _TESTS = {
     "subjects": "a t-test over",
     "stimuli": "a t-test over",
@@ -38,10 +40,12 @@ def methods(comparison: Comparison, version: str) -> str:
         [
             *_data(comparison),
             *_cleaning(comparison),
-            *_epochs(info["paradigm"], info["datasets"][comparison.dataset]),
+            *_epochs(info["paradigm"]),
             *_pipelines(comparison),
             *_protocol(comparison),
+            *_scored(comparison),
             *_statistics(comparison),
+            *_marks(comparison),
             f"The analysis used emoframe {version}, with seed {info['seed']}.",
         ]
     )
@@ -71,11 +75,15 @@ def _cleaning(comparison: Comparison) -> Iterator[str]:
         yield f"In {counted(one.n_recordings, 'recording')}, {one.action} ({one.n:,} in all)."
 
 
-def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:
+def _epochs(paradigm: Mapping[str, Any]) -> Iterator[str]:
     if steps := paradigm.get("preprocess"):
         names = (step["name"] if isinstance(step, Mapping) else str(step) for step in steps)
         yield f"The recordings were preprocessed with {joined(names)}."
-    low, high = paradigm.get("fmin"), paradigm.get("fmax")
+    bands = paradigm.get("filters") or [(None, None)]
+    low, high = bands[0] if len(bands) == 1 else (None, None)
+    if len(bands) > 1:
+        edges = joined(f"{first:g} to {last:g}" for first, last in bands)
+        yield f"The signal was filtered into bands of {edges} Hz."
     if low and high:
         band = f"band-pass filtered from {low:g} to {high:g} Hz"
     else:
@@ -86,11 +94,12 @@ def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:
     if length := paradigm.get("length"):
         step = paradigm.get("step") or length
         part = f"The last {paradigm['last']:g} s of each" if paradigm.get("last") else "Each"
-        yield f"{part} trial was cut into windows of {length:g} s every {step:g} s."
+        every = ", without overlap" if step == length else f" every {step:g} s"
+        yield f"{part} trial was cut into windows of {length:g} s{every}."
     elif paradigm.get("tmax") is not None:
         yield f"Epochs ran from {paradigm['tmin']:g} to {paradigm['tmax']:g} s after each event."
         if isinstance(baseline := paradigm.get("baseline"), list | tuple) and None not in baseline:
-            yield f"The mean from {baseline[0]:g} to {baseline[1]:g} s was subtracted."
+            yield f"The mean from {baseline[0]:g} to {baseline[1]:g} s was subtracted as baseline."
     if (target := paradigm.get("focus") or paradigm.get("target")) and "baseline_mode" in paradigm:
         target = target if isinstance(target, str) else target[0]
         rated = "valence and arousal" if target == "quadrants" else target
@@ -102,62 +111,69 @@ def _epochs(paradigm: Mapping[str, Any], data: DatasetInfo) -> Iterator[str]:
         else:
             yield f"Trials were labelled by their {rated} ratings, split at {cut}{neutral}."
         if paradigm["baseline"]:
-            yield f"Each trial was corrected by its own baseline ({paradigm['baseline_mode']})."
+            how = "standardised by" if paradigm["baseline_mode"] == "zscore" else "centred on"
+            yield f"Each channel of a trial was {how} that trial's baseline."
     if isinstance(reject := paradigm.get("reject"), int | float):
         yield f"Epochs that spanned more than {reject:g} µV were rejected."
     if paradigm.get("average"):
         yield "The epochs of each class in a session were averaged."
-    classes = (f"{count:,} of “{label}”" for label, count in data["epochs"].items())
-    which = "" if paradigm.get("task") == "regression" else f": {joined(classes)}"
-    yield f"This gave {counted(sum(data['epochs'].values()), 'epoch')}{which}."
+
+
+def _scored(comparison: Comparison) -> Iterator[str]:
+    """Count the epochs that enter the score, each once however often it was tested."""
+    epochs = max((entry.predictions.epochs for entry in comparison.entries), key=lambda e: len(e.y))
+    trial = ["subject", "session", "trial"]
+    scored = epochs.table[epochs.scorer.panels.scored]
+    scored = scored[~scored.duplicated([*trial, "run", "onset"])]
+    if scored.empty:
+        yield "No epoch could be scored."
+        return
+    n_trials = len(scored.drop_duplicates(trial))
+    counts = scored["label"].astype(str).value_counts().sort_index()
+    if comparison.of_ratings:
+        which = ""
+    elif len(counts) > _MOST_CLASSES:
+        which = f", in {len(counts)} classes of {counts.min():,} to {counts.max():,} epochs"
+    else:
+        which = ": " + joined(f"{count:,} of “{label}”" for label, count in counts.items())
+    source = f" from {counted(n_trials, 'trial')}" if n_trials < len(scored) else ""
+    yield f"The scores rest on {counted(len(scored), 'epoch')}{source}{which}."
+    made = sum(comparison.info["datasets"][comparison.dataset]["epochs"].values())
+    if made > len(scored):
+        yield f"A further {made - len(scored):,} did not enter the scores."
 
 
 def _pipelines(comparison: Comparison) -> Iterator[str]:
     pipelines = comparison.info["pipelines"]
-    chains = [
-        f"{name} ({', '.join(filter(None, starmap(_step, steps.items())))})"
-        for name, steps in pipelines.items()
-    ]
-    yield f"We {'compared' if len(chains) > 1 else 'evaluated'} {joined(chains)}."
+    chains = [f"{describe(steps)} (“{name}”)" for name, steps in pipelines.items()]
+    if len(chains) == 1:
+        yield f"The pipeline was {chains[0]}."
+    else:
+        yield f"We compared {len(chains)} pipelines: {'; '.join(chains[:-1])}; and {chains[-1]}."
     if any(s["class"] == "GroupedSearch" for steps in pipelines.values() for s in steps.values()):
-        yield "Hyperparameters were searched in inner folds, grouped as the outer ones were."
-
-
-def _step(label: str, parameters: Mapping[str, Any]) -> str:
-    if parameters["class"] in ("Union", "UnionStage"):
-        chains = (" then ".join(name for name, _ in part) for part in parameters["parts"] if part)
-        return f"[{' beside '.join(chains)}]"
-    if parameters["class"] == "Float32":
-        return ""
-    if parameters["class"] != "GroupedSearch":
-        name = parameters["class"] if label == "step" else label.removeprefix("step.")
-        return f"{name}: {model}" if isinstance(model := parameters.get("model"), str) else name
-    grid = parameters["param_grid"]
-    keys = dict.fromkeys(
-        key for part in (grid if isinstance(grid, list) else [grid]) for key in part
-    )
-    return f"a search over {joined(key.replace('__', ' ') for key in keys or ['one setting'])}"
+        yield "Tuning used inner folds of the training data, grouped as the outer folds were."
 
 
 def _protocol(comparison: Comparison) -> Iterator[str]:
     protocol = comparison.info["evaluation"]
     split, folds, unit = protocol["split"], protocol["folds"], protocol["unit"]
+    where = _WHERE[protocol["name"]]
     if split == "within-trial":
-        where = _HELD_OUT[protocol["name"]].partition(",")[0]
         yield (
             f"Scores were obtained {where}, holding out {folds or 5} consecutive parts of each "
             "trial in turn. This weaker split trains and tests on the same trials."
         )
+    elif split == "stratified" and unit != "trial" and not folds:
+        yield f"Scores were obtained {where}, leaving one {unit} out at a time."
     else:
-        usual = "stratified" if unit == "trial" or folds else f"one {unit} at a time"
-        how = [usual if split == "stratified" else _SPLITS.get(split, str(split))]
-        if folds:
-            how.append(counted(folds, "fold"))
-        elif unit == "trial" and split in ("stratified", "chronological"):
-            how.append("up to 5 folds")
+        how = _SPLITS.get(split, "a custom split") if isinstance(split, str) else "a custom split"
+        sizes = [counted(folds, "fold")] if folds else []
+        if not folds and unit == "trial" and split in ("stratified", "chronological"):
+            sizes.append("up to 5 folds")
         if size := protocol["test_size"]:
-            how.append(f"testing on {counted(int(size), unit) if size >= 1 else f'{size:.0%}'}")
-        yield f"Scores were obtained {_HELD_OUT[protocol['name']]} ({', '.join(how)})."
+            sizes.append(f"testing on {counted(int(size), unit) if size >= 1 else f'{size:.0%}'}")
+        how += f" ({', '.join(sizes)})" if sizes else ""
+        yield f"Scores were obtained {where} by {how}, holding out whole {unit}s."
     if comparison.info["purged"]:
         yield "Training epochs that shared samples with a test epoch were dropped."
     if protocol.get("stimuli") == "new":
@@ -167,16 +183,23 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
             "Test folds differed in their classes, so training sets were cut at random to the same "
             "number of epochs of each class in every fold."
         )
-    marks: dict[str, list[str]] = {}
-    for entry in comparison.entries:
-        for mark in entry.marks:
-            if mark not in ("simulated", "weaker split: within-trial"):
-                marks.setdefault(mark, []).append(entry.name)
-    for mark, names in marks.items():
-        yield f"The results of {joined(names)} are marked “{mark}”."
     if isinstance(seconds := protocol["calibration"], int | float):
         yield f"The first {seconds:g} s of each subject were not scored."
-    yield f"Every {'other ' if marks else ''}fitted step saw training data only."
+
+
+def _marks(comparison: Comparison) -> Iterator[str]:
+    """Say which steps saw test data, and what else a reader must know of the scores."""
+    fitting, limits = [], []
+    for mark, names in comparison.marked.items():
+        whom = "" if len(names) == len(comparison.entries) else joined(f"“{n}”" for n in names)
+        clause = meaning(mark) or f"the result is marked “{mark}”"
+        if concerns_fitting(mark):
+            fitting.append(f"In {whom or 'every pipeline'}, {clause}.")
+        elif mark != "weaker split: within-trial":
+            limits.append(f"A limitation{f' for {whom}' * bool(whom)} is that {clause}.")
+    yield from fitting
+    yield f"Every {'other ' * bool(fitting)}fitted step saw training data only."
+    yield from limits
 
 
 def _statistics(comparison: Comparison) -> Iterator[str]:
@@ -193,13 +216,16 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
             "each weighing alike."
         )
     else:
-        yield f"We report {metric}, averaged over sessions and then subjects."
+        has_sessions = epochs.session.max() > epochs.subject.max()
+        levels = ["sessions"] * bool(has_sessions) + ["subjects"] * bool(epochs.subject.any())
+        yield f"We report {metric}{', averaged over ' * bool(levels)}{' and then '.join(levels)}."
     if (found := best.verdict).word == "untestable":
         return
     yield (
         f"Each pipeline was tested against chance by {_TESTS[found.unit]} {found.n:,} {found.unit}"
         f"{', with the variance doubled because folds share training data' * found.is_widened}. "
-        "One-sided p-values were corrected by Holm's method, and at least doubled."
+        "We report the larger of the two-sided p-value and the one-sided p-value after Holm's "
+        "correction for the number of pipelines."
     )
     if comparison.pairs:
-        yield "All pairs were compared by two-sided paired t-tests, with Holm's correction."
+        yield "Pipelines were compared by two-sided paired t-tests, with Holm's correction."

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from emoframe.analysis import formatting
+from emoframe.analysis.report.marks import VERDICTS, Footnotes, meaning
 
 # Not allowed in XML, even when escaped.
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -29,4 +30,6 @@ def _environment() -> jinja2.Environment:
     )
     for name in "number", "p_number", "metric_name", "counted", "shortened":
         environment.filters[name] = getattr(formatting, name)
+    environment.filters["meaning"] = meaning
+    environment.globals.update(VERDICTS=VERDICTS, footnotes=Footnotes)
     return environment

@@ -13,6 +13,7 @@ from emoframe.datasets.base import is_simulated
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.design.checks import DesignReview, Finding
 from emoframe.evaluations.results.results import Results, stack
+from emoframe.evaluations.results.signals import summarise_signals
 from emoframe.evaluations.results.tables import CohortTests, PipelineTests
 from emoframe.evaluations.run_info import DatasetInfo, EvaluationInfo, RunInfo
 from emoframe.evaluations.runner import PipelineRun
@@ -36,6 +37,7 @@ def collect(
         predictions=predictions,
         folds=pd.DataFrame([row for one in tested for row in one.folds()]),
         info=_info(benchmark, runs, findings),
+        signals=list(summarise_signals(benchmark)),
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import cast
@@ -12,6 +12,7 @@ import pandas as pd
 from emoframe.engine.serialisation import to_json
 from emoframe.engine.store import FILE_NAME, ResultStore
 from emoframe.errors import EmoframeError
+from emoframe.evaluations.results.signals import SignalSummary, distinct_signals
 from emoframe.evaluations.results.summary import COLUMNS, assess
 from emoframe.evaluations.run_info import RunInfo, parts_of
 from emoframe.io.write import replacing, write_table
@@ -33,12 +34,15 @@ class Results:
         A row per fold and pipeline: its sizes and, as JSON, what its steps chose.
     info : dict
         The content of ``run.json``.
+    signals : list of dict
+        What the report draws of the signal itself. A run of the first release has none.
     """
 
     scores: pd.DataFrame
     predictions: pd.DataFrame
     folds: pd.DataFrame
     info: RunInfo
+    signals: list[SignalSummary] = field(default_factory=list, repr=False)
 
     @property
     def failures(self) -> list[dict[str, str]]:
@@ -127,7 +131,8 @@ class Results:
             part: cast(RunInfo, {key: value for key, value in one.items() if key not in shared})
             for part, one in zip(parts, infos, strict=True)
         }
-        return cls(**tables, info=info)
+        signals = [one | {"part": part} for part, own in parts.items() for one in own.signals]
+        return cls(**tables, info=info, signals=distinct_signals(signals))
 
 
 def stack(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
