@@ -30,12 +30,15 @@ class Column:
     ----------
     lines : list of list of str
         What stands under the cells, such as their verdicts.
+    marks : list of str
+        The letters of each row's footnotes.
     """
 
     heading: str
     cells: list[str]
     is_numeric: bool
     lines: list[list[str]] = field(default_factory=list)
+    marks: list[str] = field(default_factory=list)
 
     @property
     def style(self) -> str:
@@ -63,7 +66,7 @@ def exhibit(about: Mapping[str, str], content: Any) -> dict[str, Any]:
     cut, footnotes, notes = table.iloc[:MOST_ROWS, :_MOST_COLUMNS], Footnotes(), []
     columns = joined_columns(cut, footnotes)
     if len(columns) > _ROOMY and len(cut) > 1 and len(cut) == len(table):
-        same = [c for c in columns[1:] if len(set(c.cells)) == 1 and not c.lines]
+        same = [c for c in columns[1:] if len(set(c.cells)) == 1 and not (c.lines or any(c.marks))]
         # A score that happens not to vary is still what the table is for.
         if same := [c for c in same if not c.is_numeric or "chance" in c.heading]:
             columns = [column for column in columns if column not in same]
@@ -126,7 +129,9 @@ def joined_columns(table: pd.DataFrame, footnotes: Footnotes) -> list[Column]:
         elif kind == "marks":
             own.cells = [footnotes.refer(cell.split("; ") * (cell != _DASH)) for cell in own.cells]
             own.is_numeric = False
-            if any(own.cells):
+            if verdict := columns.get(f"{stem}{gap}verdict"):
+                verdict.marks = own.cells
+            elif any(own.cells):
                 continue
         else:
             continue

@@ -15,7 +15,7 @@ SHADES = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 """From the lowest value through zero to the highest."""
 _PIXELS = 72
 # In head radii: colour fades between these distances from the nearest electrode.
-_NEAR, _FAR = 0.42, 0.6
+_NEAR, _FAR = 0.55, 0.8
 
 
 def on_the_head(ch_names: Sequence[str]) -> np.ndarray:

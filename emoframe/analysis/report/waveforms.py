@@ -192,9 +192,9 @@ def _where(contrast: Contrast) -> list[str]:
     span = "latency" if contrast["is_waveform"] else "frequencies"
     pair = "pair of classes, " * (len(contrast["classes"]) > 2)
     sentences = [
-        f"The {pair}channel and {span} (in yellow) were picked by looking: they are where the "
-        "difference is clearest. Noise has such a place too, so this describes the data and is "
-        "not a test."
+        f"The {pair}channel and {span} (in yellow) were picked by looking at the data: "
+        "they are where the difference is clearest. Noise has such a place too, so this is a "
+        "description and not a test."
     ]
     names, shown = np.array(list(contrast["scalp"])), _placed(contrast)[1]
     if not shown.any():

@@ -52,7 +52,9 @@ class Paper(PaperStudy):
         workspace.evaluate("second", self.part("windows", ["dummy"], "pooled"))
         table = pd.DataFrame({MARKUP: ["=2+2", None], 1: [0.12345, 2e-5], "lists": [[1], [2]]})
         workspace.add_table("odd", table, MARKUP)
-        workspace.add_table("long", pd.DataFrame({"n": range(1000)}), "A long table.")
+        workspace.add_table(
+            "long", pd.DataFrame({"n": range(1000)}), "A long table.", title=f"Table 2. {MARKUP}"
+        )
         figure = Figure(figsize=(9, 2))
         figure.subplots().plot([0, 1])
         workspace.add_figure("line", figure, MARKUP)
@@ -82,7 +84,7 @@ def test_the_demo_leads_with_its_verdict(cli, tmp_path):
         r'(src|href)="(?!#|data:)|<script|url\(', (tmp_path / "report.html").read_text()
     )
     figures = list((tmp_path / "figures").iterdir())
-    assert len(figures) == 2 + 2 * len(scores)
+    assert len(figures) == 4 + 2 * len(scores)
     assert all("Simulated data" in ElementTree.parse(f).getroot().itertext() for f in figures)
 
 
@@ -126,6 +128,12 @@ def test_marks_and_dropped_epochs_are_shown(study, tmp_path):
     assert "bandpower-standardised-lr: calibrated on the first 9 s" in top
     assert f"training epoch overlaps a test epoch {results.info['purged']} " in rest
     assert "trains and tests on the same trials" in rest
+    assert "so recognising the trial could explain a score above chance" in top
+    assert "A step was fitted to the first 9 s of each test subject's EEG" in top
+    tested = results.predictions.query("pipeline == 'dummy'")
+    made = sum(results.info["datasets"]["simulated"]["epochs"].values())
+    assert f"The scores rest on {len(tested)} epochs from" in rest
+    assert f"A further {made - len(tested)} did not enter" in rest
 
 
 @pytest.mark.parametrize(
@@ -208,6 +216,9 @@ def test_exhibits_come_from_the_store(paper, tmp_path, cli):
     text = text_of(tmp_path)
     assert "=2+2 0.123 [1] \N{EN DASH} 2e-05 [2]" in text
     assert "Shown: 200 of 1000 rows" in text
+    assert "figures Odd " in text
+    assert f"Table 2. {MARKUP} " in text
+    assert text.count("Mean spectrum at") == 1
 
 
 @pytest.mark.parametrize("name", ["../up", "", "twice"])
@@ -265,4 +276,4 @@ def test_in_a_browser_wide_and_narrow(paper, tmp_path, need):
     assert wide == narrow
     assert wide["heading"] == f"In “{MARKUP}”: No pipeline is above chance."
     assert (wide["overflow"], wide["fetched"], wide["images"]) == (0, 0, [True])
-    assert wide["drawn"] == [True] * 10
+    assert wide["drawn"] == [True] * 14

@@ -166,4 +166,4 @@ def test_the_report_names_its_steps(tmp_path):
     study = {"dataset": {"name": "simulated", **DATA}, "paradigm": "windows", "pipelines": [spec]}
     run_study(study | {"evaluation": "cross-subject"}, tmp_path)
     text = (tmp_path / "report.html").read_text("utf-8")
-    assert "mine ([covariances beside hjorth], [tangent-space], logistic-regression)" in text
+    assert "shrinkage beside Hjorth parameters, tangent-space projection and logistic" in text
