@@ -11,9 +11,10 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from emoframe.errors import listed
-from emoframe.io import channel_positions, make_raw
+from emoframe.io import channel_positions
 
 _SIZE = 8  # points
+_HEAD = 0.095  # metres
 _MOST_TICKS = 24
 
 
@@ -31,7 +32,8 @@ def scalp_map(
     ``options`` go to :func:`mne.viz.plot_topomap`.
     """
     values, names = np.asarray(values, float), np.array(ch_names)
-    placed = ~np.isnan(channel_positions(ch_names)).any(axis=1)
+    places = _HEAD * on_the_head(ch_names)
+    placed = ~np.isnan(places).any(axis=1)
     if placed.sum() < 4:
         axes.bar(names, values)
         axes.set_ylabel(label or "")
@@ -43,15 +45,15 @@ def scalp_map(
     defaults = {
         "cmap": "viridis",
         "contours": 0,
+        "sphere": _HEAD,
         "vlim": (values[placed].min(), values[placed].max()),
         "names": shown,
     }
     if options.get("mask") is not None:
         options["mask"] = np.asarray(options["mask"])[placed]
-    info = make_raw(np.zeros((len(shown), 1)), shown, 100.0).info
     n_texts = len(axes.texts)
     image, _ = mne.viz.plot_topomap(
-        values[placed], info, axes=axes, show=False, **defaults | options
+        values[placed], places[placed], axes=axes, show=False, **defaults | options
     )
     # Channels that are masked or stand out keep their names where not all fit.
     interest = np.nan_to_num(np.abs(values[placed] - np.nanmedian(values[placed])))
@@ -62,6 +64,20 @@ def scalp_map(
         axes.figure.colorbar(image, ax=axes, label=label, shrink=0.7)
     if not placed.all():
         axes.set_xlabel(f"No position: {listed(names[~placed], 6)}", size="small")
+
+
+def on_the_head(ch_names: Sequence[str]) -> np.ndarray:
+    """Return ``(n_channels, 2)``, rightwards and forwards in head radii; NaN where unknown.
+
+    As in drawings of the 10-20 system, Cz is in the middle, and Fpz, T8, Oz and T7 at 0.8.
+    """
+    front, back, left, right, top = channel_positions(["Fpz", "Oz", "T7", "T8", "Cz"])
+    centre = (front + back + left + right) / 4
+    axes = np.array([(right - left) / 2, (front - back) / 2, top - centre])
+    x, y, z = ((channel_positions(ch_names) - centre) @ np.linalg.inv(axes)).T
+    radius = (0.8 * np.arctan2(np.hypot(x, y), z) / (np.pi / 2)).clip(max=1)
+    angle = np.arctan2(y, x)
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
 def _make_legible(axes: Axes, labels: Sequence[Text]) -> None:

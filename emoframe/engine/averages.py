@@ -17,7 +17,7 @@ from emoframe.signal import EpochSet
 from emoframe.signal.bad_channels import faults, is_flat
 
 # These bound a recording's time and memory, however long it is and however many ratings it has.
-MOST_WINDOWS, MOST_LABELS, MOST_TIMES = 256, 64, 160
+MOST_WINDOWS, MOST_LABELS, MOST_TIMES = 160, 64, 160
 _USUAL_BAND = (1.0, 45.0)
 _LONGEST_RESPONSE = 1.5  # seconds
 _BATCH = 16
@@ -86,7 +86,7 @@ def average(epochs: EpochSet, view: View) -> Averages | None:
             rows = _evenly(np.flatnonzero(group == code), most)
             sums = np.zeros((3, *moments.shape[2:]))
             for first in range(0, len(rows), _BATCH):
-                X = epochs.get(rows[first : first + _BATCH])
+                X = epochs.get(rows[first : first + _BATCH]).astype(np.float32)
                 # A filter bank's bands lie along a fourth axis.
                 bands = np.moveaxis(X.reshape(*X.shape[:3], -1), -1, 0)
                 spreads.append(np.nan_to_num(_spread(bands)))
@@ -96,7 +96,7 @@ def average(epochs: EpochSet, view: View) -> Averages | None:
                     values = _decibels(bands, epochs.layout.sfreq, points)
                     values[is_flat(spreads[-1])] = np.nan
                 is_known = np.isfinite(values)
-                values = np.where(is_known, values, 0)
+                values = np.where(is_known, values, 0).astype(float)
                 sums += [is_known.sum(axis=0), values.sum(axis=0), np.square(values).sum(axis=0)]
             count, total, squares = sums
             moments[:, code] = total / count, (squares / count - (total / count) ** 2).clip(0)

@@ -1,7 +1,6 @@
-"""A head seen from above, with a signed value at each electrode, for the report's SVG."""
+"""The colours of the report's scalp map, which is SVG around a small picture."""
 
 from base64 import b64encode
-from collections.abc import Sequence
 from io import BytesIO
 
 import numpy as np
@@ -9,27 +8,11 @@ from matplotlib.image import imsave
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial.distance import cdist
 
-from emoframe.io import channel_positions
-
 SHADES = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 """From the lowest value through zero to the highest."""
 _PIXELS = 72
 # In head radii: colour fades between these distances from the nearest electrode.
 _NEAR, _FAR = 0.55, 0.8
-
-
-def on_the_head(ch_names: Sequence[str]) -> np.ndarray:
-    """Return ``(n_channels, 2)``, rightwards and forwards in head radii; NaN where unknown.
-
-    As in drawings of the 10-20 system, Cz is in the middle, and Fpz, T8, Oz and T7 at 0.8.
-    """
-    front, back, left, right, top = channel_positions(["Fpz", "Oz", "T7", "T8", "Cz"])
-    centre = (front + back + left + right) / 4
-    axes = np.array([(right - left) / 2, (front - back) / 2, top - centre])
-    x, y, z = ((channel_positions(ch_names) - centre) @ np.linalg.inv(axes)).T
-    radius = (0.8 * np.arctan2(np.hypot(x, y), z) / (np.pi / 2)).clip(max=1)
-    angle = np.arctan2(y, x)
-    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle)])
 
 
 def colour(share: float) -> str:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emoframe.analysis.formatting import counted
+from emoframe.analysis.formatting import counted, shortened
 from emoframe.analysis.report import topomap
 from emoframe.analysis.report.figures import COLOURS, round_ticks
 from emoframe.analysis.report.templating import render
+from emoframe.analysis.scalp import on_the_head
 from emoframe.engine.averages import MOST_WINDOWS
 from emoframe.errors import listed
-from emoframe.evaluations.results.signals import Contrast, Curve, SignalSummary
+from emoframe.evaluations.results.signals import MINUS, Contrast, Curve, SignalSummary
 from emoframe.evaluations.run_info import RunInfo
 
 _WIDTH, _HEIGHT, _ROW = 304, 240, 16
@@ -80,7 +81,11 @@ def _curves(contrast: Contrast, curves: list[Curve], title: str, simulated: bool
     colours = ["#1f2328"] if is_difference else COLOURS
     for curve, mean, error, colour in zip(curves, means, errors, colours, strict=False):
         band = f"{line(points, mean + error)} {line(points[::-1], (mean - error)[::-1])}"
-        drawn.append((curve, colour, line(points, mean), band if error.any() else ""))
+        sides = curve["name"].split(MINUS)
+        label = MINUS.join(shortened(side, 24 // len(sides)) for side in sides)
+        drawn.append(
+            ({**curve, "label": label}, colour, line(points, mean), band if error.any() else "")
+        )
     x_ticks, y_ticks = round_ticks(points[0], points[-1], 6), round_ticks(low, high, 6)
     reference = "baseline variance" if contrast["is_scaled"] else "µV²"
     return render(
@@ -102,7 +107,7 @@ def _curves(contrast: Contrast, curves: list[Curve], title: str, simulated: bool
 def _placed(contrast: Contrast) -> tuple[np.ndarray, np.ndarray]:
     """Return the channels' places, and which go on the map: none, if it would hide too much."""
     names = list(contrast["scalp"])
-    places = topomap.on_the_head(names)
+    places = on_the_head(names)
     shown = np.isfinite(places[:, 0]) & np.isfinite(list(contrast["scalp"].values()))
     has_map = shown.sum() >= _FEWEST_PLACED and shown[names.index(contrast["channel"])]
     return places, shown & has_map

@@ -16,7 +16,8 @@ from emoframe.engine.extraction import Member
 from emoframe.evaluations.benchmark import Benchmark
 from emoframe.scoring.ratings import SIDES
 
-MOST_CLASSES = 8
+MINUS = " \N{MINUS SIGN} "
+_MOST_CLASSES = 8
 _BANDS = {"delta": (0, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 1e9)}
 _STRETCH = 0.05  # seconds
 # Reasons for dropping an epoch that speak of the signal, and not of its label.
@@ -159,7 +160,7 @@ def _contrast(
     sizes = Counter[str]()
     for tally in tallies:
         sizes.update({label: int(counts.sum()) for label, (counts, _) in tally.items()})
-    names = sorted(label for label, _ in (+sizes).most_common(MOST_CLASSES))
+    names = sorted(label for label, _ in (+sizes).most_common(_MOST_CLASSES))
     if len(names) < 2:
         return None
     classes = {name: _class(name, members, tallies) for name in names}
@@ -190,7 +191,7 @@ def _contrast(
         channel=ch_names[channel],
         classes=[curve(name, curves[name], len(classes[name].people)) for name in names],
         n_classes=len(sizes),
-        difference=curve(f"{one} \N{MINUS SIGN} {other}", difference, n_people),
+        difference=curve(one + MINUS + other, difference, n_people),
         is_paired=is_paired,
         span=span_name,
         edges=_short(points[inside][[0, -1]]),

@@ -11,7 +11,7 @@ from scipy.stats import sem
 
 import emoframe
 from emoframe.analysis.report.html import draw
-from emoframe.analysis.report.topomap import on_the_head
+from emoframe.analysis.scalp import on_the_head
 from emoframe.evaluations import CrossSubjectEvaluation, Results
 from emoframe.study import Study, run_study
 
