@@ -30,7 +30,7 @@ def field(places: np.ndarray, shares: np.ndarray) -> str:
     inside = (1 - np.hypot(*grid.T)) * _PIXELS / 2 + 0.5
     opacity = 255 * np.minimum(near, inside).clip(0, 1)
     pixels = np.column_stack([_rgb(values), opacity.astype(np.uint8)])
-    imsave(png := BytesIO(), pixels.reshape(_PIXELS, _PIXELS, 4), metadata={"Software": None})
+    imsave(png := BytesIO(), pixels.reshape(_PIXELS, _PIXELS, 4), metadata={"Software": "emoframe"})
     return b64encode(png.getvalue()).decode()
 
 

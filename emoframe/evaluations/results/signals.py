@@ -177,7 +177,7 @@ def _contrast(
     clearance = np.abs(by_span[:, 0]) - np.nan_to_num(by_span[:, 1])
     if np.isnan(clearance).all():
         return None
-    span, channel = np.unravel_index(np.nanargmax(clearance), clearance.shape)
+    span, channel = divmod(int(np.nanargmax(clearance)), len(ch_names))
     span_name, inside = list(spans.items())[span]
 
     def curve(name: str, values: np.ndarray, subjects: int) -> Curve:
