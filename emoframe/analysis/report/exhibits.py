@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from emoframe.analysis.formatting import number, p_number
@@ -47,6 +48,13 @@ class Column:
         return "" if self.is_numeric else "text" if wraps else "word"
 
     @property
+    def can_be_said_once(self) -> bool:
+        """Whether it never changes, and is neither a score nor a verdict, which a table is for."""
+        is_beside_the_point = "chance" in self.heading or not self.is_numeric
+        is_judged = self.lines or self.heading.endswith("verdict")
+        return len(set(self.cells)) == 1 and is_beside_the_point and not is_judged
+
+    @property
     def letters(self) -> int:
         """About how wide it must be. Headings and long texts can wrap."""
         texts = [*self.cells, *(cell for line in self.lines for cell in line)]
@@ -65,12 +73,11 @@ def exhibit(about: Mapping[str, str], content: Any) -> dict[str, Any]:
     table = content.drop(columns="simulated", errors="ignore")
     cut, footnotes, notes = table.iloc[:MOST_ROWS, :_MOST_COLUMNS], Footnotes(), []
     columns = joined_columns(cut, footnotes)
-    if len(columns) > _ROOMY and len(cut) > 1 and len(cut) == len(table):
-        same = [c for c in columns[1:] if len(set(c.cells)) == 1 and not (c.lines or any(c.marks))]
-        # A score that happens not to vary is still what the table is for.
-        if same := [c for c in same if not c.is_numeric or "chance" in c.heading]:
-            columns = [column for column in columns if column not in same]
-            notes.append(f"In every row: {'; '.join(f'{c.heading} {c.cells[0]}' for c in same)}.")
+    if len(columns) > _ROOMY and len(table) == len(cut) > 1:
+        same = [column for column in columns[1:] if column.can_be_said_once]
+        columns = [column for column in columns if column not in same]
+        if said := [f"{one.heading} {one.cells[0]}" for one in same if one.cells[0].strip(_DASH)]:
+            notes.append(f"In every row: {'; '.join(said)}.")
     if cut.shape != table.shape:
         sizes = (n for pair in zip(cut.shape, table.shape, strict=True) for n in pair)
         notes.append("Shown: {} of {} rows, {} of {} columns.".format(*sizes))
@@ -121,6 +128,8 @@ def joined_columns(table: pd.DataFrame, footnotes: Footnotes) -> list[Column]:
                 mean.cells = _beside(mean, "±", own)
         elif kind == "high" and own.is_numeric and (low := numeric(f"{stem}{gap}low")):
             low.heading = f"{low.heading.removesuffix('low')}interval"
+            ends = table[[f"{stem}{gap}low", name]].to_numpy().T.ravel()
+            low.cells, own.cells = np.reshape(_cells(name, pd.Series(ends)), (2, -1)).tolist()
             low.cells = _beside(low, "to", own)
         elif kind == "verdict" and mean:
             mean.lines.append(own.cells)
@@ -129,14 +138,18 @@ def joined_columns(table: pd.DataFrame, footnotes: Footnotes) -> list[Column]:
         elif kind == "marks":
             own.cells = [footnotes.refer(cell.split("; ") * (cell != _DASH)) for cell in own.cells]
             own.is_numeric = False
-            if verdict := columns.get(f"{stem}{gap}verdict"):
+            if verdict := columns.get(f"{stem}{gap}verdict", mean):
                 verdict.marks = own.cells
             elif any(own.cells):
                 continue
         else:
             continue
         del columns[name]
-    return list(columns.values())
+    order = list(columns)
+    if {"score", "low"} <= set(order) and "high" not in order:
+        order.remove("low")
+        order.insert(order.index("score") + 1, "low")
+    return [columns[name] for name in order]
 
 
 def _beside(first: Column, word: str, second: Column) -> list[str]:
@@ -146,15 +159,20 @@ def _beside(first: Column, word: str, second: Column) -> list[str]:
 
 def _cells(name: str, column: pd.Series) -> list[str]:
     is_p = name == "p" or name.endswith(("p_value", "_p"))
-    known = column.dropna()
-    # Scores that are all 0 or 1 are still scores.
-    is_whole = column.dtype.kind == "f" and (known % 1 == 0).all() and (known.abs() > 1).any()
+    digits = _digits(column.dropna()) if column.dtype.kind == "f" else 3
 
     def text(value: Any) -> str:
         if not isinstance(value, float):
             return _DASH if pd.isna(value) else str(value)
         if is_p:
             return p_number(value)
-        return f"{value:.2g}" if 0 < abs(value) < 0.001 else number(value, 0 if is_whole else 3)
+        return f"{value:.2g}" if 0 < abs(value) < 0.001 else number(value, digits)
 
     return [text(value) for value in column.tolist()]
+
+
+def _digits(values: pd.Series) -> int:
+    """Give scores three decimals, even if all are 0 or 1, and counts no more than they have."""
+    if (values.abs() <= 1 + 1e-9).all():
+        return 3
+    return next((digits for digits in range(3) if values.round(digits).equals(values)), 3)

@@ -84,6 +84,8 @@ def _step(label: str, step: Parameters) -> Iterator[str]:
         yield from _nested(f"PerSubject(transformer={step['transformer']})")
     elif kind == "OnEpochs":
         yield from _nested(step.get("estimator"))
+    elif inner := _nested(step.get("estimator")):
+        yield f"{_in_words(kind)} with {inner[-1]}"
     else:
         yield "log " * (kind == "BandPower" and step["log"]) + _in_words(kind)
 

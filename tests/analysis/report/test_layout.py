@@ -47,6 +47,16 @@ def test_a_column_with_nothing_to_join_stays():
     assert [column.heading for column in columns] == ["name", "sd", "x sd", "high", "y verdict"]
 
 
+def test_what_never_changes_goes_to_the_caption_but_for_scores_and_verdicts():
+    same = {"chance": 0.5, "verdict": "confounded", "note": "", "unit": "trials", "high": 1}
+    varied = {name: [0.25, 0.5] for name in ("a", "b", "low")}
+    table = pd.DataFrame({"n": [2.0, 3.5], "score": 0.9, **varied, **same})
+    shown = exhibit({"name": "t", "kind": "table"}, table)
+    assert shown["notes"] == ["In every row: chance 0.500; unit trials."]
+    first_row = [column.cells[0] for column in shown["blocks"][0]]
+    assert first_row == ["2.0", "0.900", "0.250 to 1.000", "0.250", "0.250", "confounded"]
+
+
 def test_a_wide_table_continues_below_with_its_row_names():
     found = blocks(name=["a", "b"], **{f"c{n}": [0.1, 0.2] for n in range(30)})
     assert [block[0].heading for block in found] == ["name", "name"]
