@@ -15,6 +15,7 @@ from emoframe.evaluations.results.signals import MINUS, Contrast, Curve, SignalS
 from emoframe.evaluations.run_info import RunInfo
 
 _WIDTH, _HEIGHT, _ROW = 304, 240, 16
+_LETTER, _LINE = 0.06, 0.095  # The size of a name's letter, in head radii.
 _FEWEST_PLACED, _FEWEST_FOR_A_FIELD, _MOST_NAMED, _MOST_BARS = 3, 7, 32, 10
 
 
@@ -113,6 +114,17 @@ def _placed(contrast: Contrast) -> tuple[np.ndarray, np.ndarray]:
     return places, shown & has_map
 
 
+def _named(places: dict[str, np.ndarray], contrast: Contrast) -> list[str]:
+    """List the channels whose names fit on the map without touching, the picked one first."""
+    named = [contrast["channel"]]
+    for name in places if contrast["channel"] in places and len(places) <= _MOST_NAMED else ():
+        gaps = np.abs([places[other] - places[name] for other in named])
+        widths = _LETTER * (np.char.str_len(named) + len(name)) / 2
+        if not ((gaps[:, 0] < widths) & (gaps[:, 1] < _LINE)).any():
+            named.append(name)
+    return named
+
+
 def _scalp(contrast: Contrast, simulated: bool) -> str:
     names, values = np.array(list(contrast["scalp"])), np.array(list(contrast["scalp"].values()))
     places, shown = _placed(contrast)
@@ -138,7 +150,7 @@ def _scalp(contrast: Contrast, simulated: bool) -> str:
         height=_HEIGHT + _ROW,
         channels=channels,
         field=topomap.field(places[rows], shares) if has_field else "",
-        names_all=len(rows) <= _MOST_NAMED,
+        named=_named(dict(zip(names[rows].tolist(), places[rows], strict=True)), contrast),
         shades=[topomap.colour(share) for share in np.linspace(1, -1, 24)],
         limit=f"{float(f'{limit:.2g}'):g}",
         unit=_unit(contrast),
