@@ -83,7 +83,7 @@ def _curves(contrast: Contrast, curves: list[Curve], title: str, simulated: bool
     for curve, mean, error, colour in zip(curves, means, errors, colours, strict=False):
         band = f"{line(points, mean + error)} {line(points[::-1], (mean - error)[::-1])}"
         sides = curve["name"].split(MINUS)
-        label = MINUS.join(shortened(side, 24 // len(sides)) for side in sides)
+        label = MINUS.join(shortened(side, 28 // len(sides) - 3) for side in sides)
         drawn.append(
             ({**curve, "label": label}, colour, line(points, mean), band if error.any() else "")
         )
