@@ -79,11 +79,12 @@ class Evaluation:
     datasets : list of moabb datasets
     split : str or scikit-learn splitter
         ``"stratified"``, ``"chronological"``, ``"chronological-holdout"``, ``"repeated-holdout"``,
-        ``"rotating-holdout"``, or the weaker ``"within-trial"``. A splitter gets the held-out
-        units as ``groups``, and must keep them whole.
+        ``"balanced-holdout"`` (the same with equal classes), ``"rotating-holdout"``, or the weaker
+        ``"within-trial"``. A splitter gets the held-out units as ``groups``, and must keep them
+        whole.
     folds : int, optional
         By default 5 folds of trials (fewer if a class has fewer), or one for each session, subject
-        or dataset. For ``"repeated-holdout"``, the number of repeats.
+        or dataset. For the repeated and the balanced holdout, the number of repeats.
     test_size : float, optional
         For the holdout splits: the share, or from 1 up the number, of units to test. By default
         a quarter.

@@ -90,17 +90,23 @@ class PaperStudy:
             if self.evaluation.keys() & _SPLIT_KEYS:
                 raise
             refusal = error
+        # An audit explains the refused study that the workspace holds, so only one may stay there.
+        del workspace.studies[part or asked.name]
         for other in _fallbacks(asked):
             changed = study.model_copy(update={"evaluation": other})
             try:
                 results = workspace.evaluate(part or other.name, changed)
             except UnsupportedSplitError:
+                del workspace.studies[part or other.name]
                 continue
-            workspace.left_out[asked.name] = (
+            reason = (
                 f"{refusal} The study ran {other.name} in its default folds instead, which is not "
                 "the paper's evaluation."
             )
+            if workspace.left_out.setdefault(asked.name, reason) != reason:
+                workspace.left_out[f"{asked.name} in {part}"] = reason
             return results
+        workspace.studies[part or asked.name] = study
         raise refusal
 
 

@@ -8,7 +8,7 @@ from emoframe.pipelines import GroupedSearch, PickChannels
 from emoframe.steps import Step
 from emoframe_iacoviello2015.classifier import Grid, tuned
 from emoframe_iacoviello2015.features import N_FEATURES, SubTrialFeatures
-from emoframe_iacoviello2015.selection import PCASelection
+from emoframe_iacoviello2015.selection import MAX_CORRELATION, PCASelection
 from emoframe_iacoviello2015.wavelet import Keep, MeyerFilter
 
 
@@ -20,6 +20,7 @@ def svm(
     keep: Keep = "detail",
     level: int | None = None,
     norms: bool = False,
+    max_correlation: float = MAX_CORRELATION,
     grid: Grid = "coarse",
     budget: int | None = None,
     folds: int = 10,
@@ -36,6 +37,8 @@ def svm(
         See :class:`MeyerFilter`.
     norms
         See :class:`SubTrialFeatures`.
+    max_correlation
+        See :class:`PCASelection`.
     grid, budget, folds
         See :func:`tuned_svm`.
     """
@@ -43,7 +46,7 @@ def svm(
         ("wavelet", MeyerFilter(sfreq=sfreq, keep=keep, level=level)),
         ("features", SubTrialFeatures(norms=norms)),
         ("min-max-scaler", MinMaxScaler()),
-        ("selection", PCASelection(block=N_FEATURES)),
+        ("selection", PCASelection(block=N_FEATURES, max_correlation=max_correlation)),
     ]
     if channels is not None:
         steps.insert(0, ("channels", PickChannels(ch_names=ch_names, channels=channels)))

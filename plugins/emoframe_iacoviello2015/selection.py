@@ -1,5 +1,6 @@
 """Principal components as a way to select features, not to mix them."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,11 +10,16 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from emoframe.errors import EmoframeError
 
+# The mean and the sum correlate exactly, and after the wavelet so do the standard deviation and the
+# norm, to six decimals. Features that are merely related, such as f4 and f6, stay below this.
+MAX_CORRELATION = 0.999
+
 
 class PCASelection(SelectorMixin, BaseEstimator):
     """Keep the heaviest features of each leading component of the correlation matrix.
 
-    No feature is chosen twice, and of equally heavy ones the earlier is.
+    A feature that duplicates a chosen one is passed over while others are left. Of equally heavy
+    ones the earlier is chosen.
 
     Parameters
     ----------
@@ -23,6 +29,9 @@ class PCASelection(SelectorMixin, BaseEstimator):
     block : int, optional
         Choose anew in each run of so many features: 12 treats each channel alone. By default all
         features compete.
+    max_correlation : float
+        A feature is a duplicate if its absolute correlation with a chosen one is above this. With
+        1 none is, which is the paper's literal rule.
 
     Attributes
     ----------
@@ -32,15 +41,25 @@ class PCASelection(SelectorMixin, BaseEstimator):
         The components' share of the standardised variance (eq. 7), from 0 to 1.
     """
 
+    # Model files from before this parameter lack it, and were fitted by the literal rule.
+    max_correlation = 1.0
+
     def __init__(
-        self, n_components: int = 2, *, per_component: int = 2, block: int | None = None
+        self,
+        n_components: int = 2,
+        *,
+        per_component: int = 2,
+        block: int | None = None,
+        max_correlation: float = MAX_CORRELATION,
     ) -> None:
         self.n_components = n_components
         self.per_component = per_component
         self.block = block
+        self.max_correlation = max_correlation
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Choose among ``(n_samples, n_features)``, without the labels."""
+        self.check_parameters()
         X = validate_data(self, X, dtype=float, ensure_min_samples=2)
         block = X.shape[1] if self.block is None else self.block
         if block < 1 or X.shape[1] % block:
@@ -62,12 +81,19 @@ class PCASelection(SelectorMixin, BaseEstimator):
             variances = lengths**2
         # Features that are multiples of each other weigh the same, but for rounding.
         weights = np.round(np.abs(axes[:, : self.n_components]), 9)
-        weights = np.where(varies.reshape(-1, 1, block), weights, -1.0)
-        self.selected_ = np.array([self._choose(one) for one in weights])
+        weights = np.where(varies.reshape(-1, 1, block), weights, -np.inf)
+        self.selected_ = np.array(list(map(self._choose, weights, blocks)))
         total = variances.sum(axis=1)
         kept = variances[:, : self.n_components].sum(axis=1)
         self.variance_kept_ = kept / np.where(total > 0, total, 1)
         return self
+
+    def check_parameters(self, class_names: Sequence[str] | None = None) -> None:
+        """Raise if ``max_correlation`` is out of range."""
+        if not 0 < self.max_correlation <= 1:
+            raise EmoframeError(
+                f"max_correlation must be above 0 and at most 1; got {self.max_correlation}."
+            )
 
     def describe(self) -> dict[str, Any]:
         """Report each block's features, numbered from 1 as in the paper, and the variance kept."""
@@ -76,11 +102,16 @@ class PCASelection(SelectorMixin, BaseEstimator):
             "variance_kept": self.variance_kept_.tolist(),
         }
 
-    def _choose(self, weights: np.ndarray) -> list[int]:
+    def _choose(self, weights: np.ndarray, standard: np.ndarray) -> list[int]:
+        """Choose in one block, from its components' weights and its standardised features."""
         chosen: list[int] = []
-        for component in weights:
-            ranking = np.argsort(-component, kind="stable").tolist()
-            chosen += [index for index in ranking if index not in chosen][: self.per_component]
+        is_duplicate = np.zeros(standard.shape[1], bool)
+        for component in np.repeat(weights, self.per_component, axis=0):
+            # No weight is above 1, so duplicates rank after the others, and before constants.
+            ranking = np.argsort(2 * is_duplicate - component, kind="stable").tolist()
+            chosen.append(next(index for index in ranking if index not in chosen))
+            correlations = standard[:, chosen[-1]] @ standard / len(standard)
+            is_duplicate |= np.abs(correlations).clip(max=1) > self.max_correlation
         return chosen
 
     def _get_support_mask(self) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The paper's experiment."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from emoframe.components import Spec
-from emoframe.errors import EmoframeError, UnsupportedSplitError, listed
+from emoframe.errors import EmoframeError, listed
 from emoframe.evaluations import Results
 from emoframe.io import match_channels
 from emoframe.pipelines import build_pipeline, fit_estimator
 from emoframe.study import PaperStudy, Study, Workspace
 from emoframe_iacoviello2015 import figures, tables
+from emoframe_iacoviello2015.selection import MAX_CORRELATION
 from emoframe_iacoviello2015.wavelet import Keep
 
 COMBINED = "combined"
@@ -25,6 +25,8 @@ _SEARCH: dict[str, dict[str, Any]] = {
     "default": {},
     "full": {"grid": "wide"},
 }
+# The paper's random splits, and the same with the classes left as they come.
+_HOLDOUTS = ("balanced-holdout", "repeated-holdout")
 _PARADIGM = {"name": "windows", "length": 3.6, "fmin": 1.0, "fmax": 46.0}
 
 
@@ -36,8 +38,8 @@ class DisgustStudy(PaperStudy):
     ----------
     channel : str, optional
         The channel of the tables and of Figure 7. By default T8, or all combined if there is none.
-    keep, norms
-        See :class:`MeyerFilter` and :class:`SubTrialFeatures`.
+    keep, norms, max_correlation
+        See :class:`MeyerFilter`, :class:`SubTrialFeatures` and :class:`PCASelection`.
     budget : int, optional
         Try only so many settings of C and gamma in each search.
     dataset, paradigm, evaluation, size, effect, seed
@@ -47,6 +49,7 @@ class DisgustStudy(PaperStudy):
     channel: str | None = None
     keep: Keep = "detail"
     norms: bool = False
+    max_correlation: float = MAX_CORRELATION
     budget: int | None = None
 
     def simulation(self) -> dict[str, Any]:
@@ -67,8 +70,9 @@ class DisgustStudy(PaperStudy):
                 f"{error} The tables are of all channels combined.",
             )
         pipelines = [self._pipeline(name) for name in (*ch_names, COMBINED)]
-        study, results = self._evaluate(workspace, pipelines)
+        results = self.evaluate(workspace, self.part(_PARADIGM, pipelines, self._evaluation()))
         if not results.failures:
+            study = workspace.studies[results.info["evaluation"]["name"]]
             self._add_exhibits(workspace, study, results, focus, ch_names)
 
     def _ch_names(self) -> list[str]:
@@ -83,24 +87,17 @@ class DisgustStudy(PaperStudy):
             "channels": None if channel == COMBINED else [channel],
             "keep": self.keep,
             "norms": self.norms,
+            "max_correlation": self.max_correlation,
             **_SEARCH[self.size],
             **({} if self.budget is None else {"budget": self.budget}),
         }
 
-    def _evaluate(self, workspace: Workspace, pipelines: Sequence[Spec]) -> tuple[Study, Results]:
-        """Use the paper's splits, or hold out subjects if they have too few trials for those."""
-        splits = {"split": "repeated-holdout", "folds": _SPLITS[self.size], "test_size": 0.6}
-        if self.evaluation.get("split", splits["split"]) != splits["split"]:
-            splits = {}
-        study = self.part(_PARADIGM, pipelines, {"name": "within-subject", **splits})
-        try:
-            return study, workspace.evaluate(study.evaluation.name, study)
-        except UnsupportedSplitError as error:
-            if self.evaluation or len(study.make_datasets()[0].subject_list) < 2:
-                raise
-            workspace.left_out["within-subject"] = f"{error} Subjects were held out instead."
-        study = self.part(_PARADIGM, pipelines, "cross-subject")
-        return study, workspace.evaluate("cross-subject", study)
+    def _evaluation(self) -> Spec:
+        """Return the paper's splits, without their options if the user chose another kind."""
+        if self.evaluation.get("split", _HOLDOUTS[0]) not in _HOLDOUTS:
+            return "within-subject"
+        splits = {"split": _HOLDOUTS[0], "folds": _SPLITS[self.size], "test_size": 0.6}
+        return {"name": "within-subject", **splits}
 
     def _add_exhibits(
         self,
@@ -110,31 +107,26 @@ class DisgustStudy(PaperStudy):
         focus: str,
         ch_names: list[str],
     ) -> None:
-        as_published = study.evaluation.name == "within-subject"
-        as_published &= study.evaluation.split == "repeated-holdout"
-        predictions = results.predictions.assign(online=True)
+        evaluation = study.evaluation
+        as_published = evaluation.name == "within-subject" and evaluation.split in _HOLDOUTS
+        where = "all channels combined" if focus == COMBINED else focus
         if as_published:
             predictions = tables.assign_sets(results.predictions, self.seed)
+            about = "balanced accuracy of the on-line set, within-subject"
+        else:
+            predictions = results.predictions.assign(online=True)
+            about = f"balanced accuracy, {evaluation.name} and not in the paper's splits"
         online = predictions[predictions["online"]]
         overall, scores = tables.accuracies(results, online), tables.by_subject(results, online)
         own = predictions[predictions["pipeline"] == focus]
         folds = results.folds[results.folds["pipeline"] == focus]
         chosen = tables.choices(folds, own, ch_names if focus == COMBINED else [focus])
+
         table = tables.hyperparameters(chosen)
-        where = "all channels combined" if focus == COMBINED else focus
-        about = f"balanced accuracy, {study.evaluation.name}"
-        caption = f"C, gamma and {about}, at {where}; sd is over splits."
-        tested = pd.DataFrame(columns=["accuracy", "verdict"], dtype=float)
+        caption = f"The chosen C and gamma, and the {about}; sd is over splits."
         if as_published:
-            again = tables.by_subject(results, self._at_medians(study, focus, table, own))
-            table["accuracy_at_medians"] = again["accuracy"].droplevel("pipeline")
-            if len(test_set := own[~own["online"]]):
-                tested = tables.by_subject(results, test_set).droplevel("pipeline")
-            table["test_accuracy"] = tested["accuracy"]
-            caption += (
-                " The verdict is that of accuracy. The medians come from all splits, so the "
-                "accuracy at them is optimistic, and is not tested."
-            )
+            table = table.join(self._other_accuracies(study, results, focus, table, own))
+            caption += " The medians come from all splits, so the accuracy at them is optimistic."
         else:
             workspace.left_out["table2: accuracy_at_medians, test_accuracy"] = (
                 "They belong to the paper's random splits within a subject."
@@ -143,32 +135,37 @@ class DisgustStudy(PaperStudy):
         table["accuracy"] = judged["accuracy"]
         table["sd"] = tables.sd_over_splits(results, own[own["online"]])
         table = table.join(judged[tables.JUDGEMENT])
-        if as_published:
-            table["test_accuracy_verdict"] = tested["verdict"]
-        workspace.add_table("table2", table.reset_index(), caption)
-        caption = f"The features that PCA selected most often at {where}."
-        workspace.add_table("table3", tables.selected_features(chosen), caption)
-        channels = scores["accuracy"].unstack("pipeline").loc[table.index, [*ch_names, COMBINED]]
-        caption = f"Each channel alone, and all combined: {about}. See the table verdicts."
-        workspace.add_table("channels", channels.reset_index(), caption)
-        verdicts = pd.concat([pd.concat({"all": overall}, names=["subject"]), scores])
-        caption = (
-            f"Each channel's {about}, for all subjects and for each. A subject's p-values allow "
-            "for the number of channels, but not for the number of subjects."
-        )
+        title = f"Table 2. Each subject's classifier at {where}"
+        workspace.add_table("table2", table.reset_index(), caption, title=title)
         workspace.add_table(
-            "verdicts", verdicts.rename_axis(["subject", "channel"]).reset_index(), caption
+            "table3",
+            tables.selected_features(chosen),
+            "Each subject's commonest selection, numbered as in the paper's Table 1, and the share "
+            "of the variance that the two components keep.",
+            title=f"Table 3. The features that PCA selects at {where}",
         )
-        caption = (
-            f"Each subject at {where}: {about}, with the standard deviation over splits. A bar is "
-            "filled only if its verdict is above-chance."
+        workspace.add_figure(
+            "figure7",
+            figures.subject_bars(table, where),
+            f"Each subject's {about}. Whiskers are the standard deviation over splits, where there "
+            "are several.",
+            title=f"Figure 7. Accuracy of each subject at {where}",
         )
-        workspace.add_figure("figure7", figures.subject_bars(table, where), caption)
-        maps = figures.accuracy_maps(channels[ch_names], overall.loc[ch_names])
-        found = overall.index[overall["verdict"] == "above-chance"]
-        caption = f"Each channel alone: {about}. Over all subjects, the verdict is above-chance "
-        caption += f"for {listed(found) or 'none'}; the table verdicts has the rest."
-        workspace.add_figure("figure8", maps, caption)
+        _add_channels(workspace, overall, scores, ch_names, about)
+
+    def _other_accuracies(
+        self, study: Study, results: Results, focus: str, table: pd.DataFrame, own: pd.DataFrame
+    ) -> pd.DataFrame:
+        """Score each subject at the median C and gamma, and on the paper's test set."""
+        again = tables.by_subject(results, self._at_medians(study, focus, table, own))
+        other = pd.DataFrame({"accuracy_at_medians": again["accuracy"].droplevel("pipeline")})
+        other["accuracy_at_medians verdict"] = "not tested"
+        tested = pd.DataFrame(columns=["accuracy", "verdict"], dtype=float)
+        if len(test_set := own[~own["online"]]):
+            tested = tables.by_subject(results, test_set).droplevel("pipeline")
+        other["test_accuracy"] = tested["accuracy"]
+        other["test_accuracy verdict"] = tested["verdict"]
+        return other
 
     def _at_medians(
         self, study: Study, focus: str, table: pd.DataFrame, predictions: pd.DataFrame
@@ -189,3 +186,35 @@ class DisgustStudy(PaperStudy):
         keys = ["subject", "fold", "session", "run", "trial", "onset"]
         online = predictions[predictions["online"]].drop(columns="prediction")
         return online.merge(pd.concat(again)[[*keys, "prediction"]], on=keys)
+
+
+def _add_channels(
+    workspace: Workspace,
+    overall: pd.DataFrame,
+    scores: pd.DataFrame,
+    ch_names: list[str],
+    about: str,
+) -> None:
+    """Add the exhibits that compare channels, from their scores over all subjects and in each."""
+    workspace.add_table(
+        "channels",
+        tables.by_channel(scores, [*ch_names, COMBINED]).reset_index(),
+        f"The {about}. above_chance names the channels that have that verdict.",
+        title="Accuracy of each channel alone, and of all combined",
+    )
+    verdicts = pd.concat([pd.concat({"all": overall}, names=["subject"]), scores])
+    workspace.add_table(
+        "verdicts",
+        verdicts.rename_axis(["subject", "channel"]).reset_index(),
+        f"The {about}, for all subjects and for each. A subject's p-values allow for the number "
+        "of channels, but not for the number of subjects.",
+        title="The verdict on each channel",
+    )
+    found = overall.index[overall["verdict"] == "above-chance"]
+    workspace.add_figure(
+        "figure8",
+        figures.accuracy_maps(overall, scores, ch_names),
+        f"The {about}. A ring, or a filled bar, marks the verdict above-chance. Over all subjects "
+        f"it goes to {listed(found) or 'no channel'}.",
+        title="Figure 8. Accuracy of each channel on the scalp",
+    )

@@ -39,6 +39,14 @@ def by_subject(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
     return pd.concat({name: accuracies(results, own) for name, own in subjects}, names=["subject"])
 
 
+def by_channel(scores: pd.DataFrame, channels: list[str]) -> pd.DataFrame:
+    """Put :func:`by_subject`'s channels in columns, and name those that are above chance."""
+    wide = scores.unstack("pipeline").loc[scores.index.unique("subject")]
+    found = wide["verdict"][channels] == "above-chance"
+    names = [", ".join(row.index[row]) or "none" for _, row in found.iterrows()]
+    return wide["accuracy"][channels].assign(above_chance=names)
+
+
 def sd_over_splits(results: Results, predictions: pd.DataFrame) -> pd.Series:
     """Return the standard deviation of one pipeline's accuracy over each subject's splits."""
     splits = predictions.groupby(["subject", "fold"], sort=False)

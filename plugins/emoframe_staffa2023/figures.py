@@ -23,16 +23,19 @@ def offset_figure(signal: np.ndarray, sfreq: float, channel: str) -> Figure:
 
 def percentile_figure(sweep: pd.DataFrame) -> Figure:
     """Draw each classifier's accuracy and precision gap against the share of features kept."""
-    figure = Figure(figsize=(10, 4), layout="constrained")
+    figure = Figure(figsize=(9, 4), layout="constrained")
     accuracy, gap = figure.subplots(1, 2, sharex=True)
     for name, rows in sweep.groupby("classifier", sort=False):
         (line,) = accuracy.plot(rows["percentile"], rows["accuracy"], "o-", mfc="white", label=name)
-        found = rows[rows["accuracy_verdict"] == "above-chance"]
+        found = rows[rows["accuracy verdict"] == "above-chance"]
         accuracy.plot(found["percentile"], found["accuracy"], "o", color=line.get_color())
-        accuracy.plot(rows["percentile"], rows["accuracy_chance"], ".:", color="grey")
+        (chance,) = accuracy.plot(rows["percentile"], rows["accuracy_chance"], ".:", color="grey")
         gap.plot(rows["percentile"], rows["precision_gap"], ".-")
+    chance.set_label("chance")
+    accuracy.plot([], [], "ko", label="above-chance")
+    accuracy.plot([], [], "ko", mfc="white", label="other verdict")
     gap.axhline(0, color="grey", linewidth=0.8)
     accuracy.set(xlabel="Features kept (%)", ylabel="Accuracy")
-    gap.set(xlabel="Features kept (%)", ylabel="Precision gap between classes")
+    gap.set(xlabel="Features kept (%)", ylabel="Precision gap between classes (not tested)")
     figure.legend(loc="outside right upper", frameon=False)
     return figure

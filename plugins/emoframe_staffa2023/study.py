@@ -94,9 +94,9 @@ class Staffa2023(PaperStudy):
             for share in percentiles
         }
         sweep = self._benchmark({label: self._pipeline(**point) for label, point in points.items()})
-        results = workspace.evaluate("sweep", sweep)
+        results = self.evaluate(workspace, sweep, "sweep")
         if not results.predictions.empty:
-            _add_sweep(workspace, tables.score_table(results, points))
+            _add_sweep(workspace, tables.score_table(results, points), _how_to_read(results))
 
         nested = {"svm-linear, percentile tuned": self._pipeline("svm-linear", percentiles)}
         try:
@@ -105,12 +105,13 @@ class Staffa2023(PaperStudy):
             left_out["frontal asymmetry"] = f"{error} Name others with `frontal`."
         else:
             nested["svm-linear, frontal asymmetry"] = self._asymmetry()
-        results = workspace.evaluate("nested", self._benchmark(nested))
+        results = self.evaluate(workspace, self._benchmark(nested), "nested")
         if not results.predictions.empty:
             workspace.add_table(
                 "nested",
                 tables.score_table(results, {label: {"pipeline": label} for label in nested}),
-                "Scores with every choice made in the inner folds. These are the ones to report.",
+                f"These are the scores to report. {_how_to_read(results)}",
+                title="Scores with every choice made in the inner folds",
             )
         _add_offset(workspace, sweep)
 
@@ -133,24 +134,28 @@ class Staffa2023(PaperStudy):
         return self.grid or _SIZES[self.size].grid
 
 
-def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> None:
+def _add_sweep(workspace: Workspace, sweep: pd.DataFrame, reading: str) -> None:
     """Add the sweep's tables and figure."""
     workspace.add_table(
         "percentiles",
         sweep,
-        "Each classifier against the share of features kept (Tables S1-S9). chance, the interval "
-        "and verdict are the balanced accuracy's.",
+        f"percentile is the share of features kept. {reading}",
+        title="Tables S1-S8. Each classifier against the share of features kept",
     )
     workspace.add_table(
         "best",
         tables.best_table(sweep),
-        "Each classifier's best percentile. It is picked on the test folds, so it is optimistic.",
+        "It is picked on the test folds, so its scores and gains are optimistic. gain is the "
+        f"accuracy minus that with {sweep['percentile'].max():g} % of the features, and "
+        f"relative_gain, as in the paper, is that as a share of the latter. {reading}",
+        title="Table S9. Each classifier's best percentile",
     )
     workspace.add_figure(
         "percentiles",
         figures.percentile_figure(sweep),
-        "Accuracy and precision gap against the share of features kept (Figure S2). The dotted "
-        "line is chance. A point is filled only if its verdict is above-chance.",
+        "The dotted lines are what guessing gives. A point is filled only if its accuracy's "
+        "verdict is above-chance.",
+        title="Figure S2. Accuracy and precision gap against the share of features kept",
     )
     if (anova := tables.anova_table(sweep)) is None:
         workspace.left_out["anova"] = "It needs two classifiers, and accuracies that vary."
@@ -158,8 +163,17 @@ def _add_sweep(workspace: Workspace, sweep: pd.DataFrame) -> None:
     workspace.add_table(
         "anova",
         anova,
-        "One-way ANOVA across classifiers, as in the paper. Its observations, the accuracies at "
-        "each percentile, come from the same trials, so p is too small.",
+        "As in the paper, each percentile's accuracy is one observation. They all come from the "
+        "same trials, so this is no valid test of a difference between the classifiers.",
+        title="One-way ANOVA across the classifiers",
+    )
+
+
+def _how_to_read(results: Results) -> str:
+    return (
+        f"The evaluation is {results.info['evaluation']['name']}. chance, the interval and verdict "
+        "are the balanced accuracy's, and accuracy has its own. Precision, F1 and the precision "
+        "gap are not tested."
     )
 
 
@@ -175,8 +189,8 @@ def _add_offset(workspace: Workspace, study: Study) -> None:
     workspace.add_figure(
         "offset",
         figures.offset_figure(signal[: round(_FIGURE_SECONDS * sfreq)], sfreq, raw.ch_names[row]),
-        "The start of the first recording, before and after the high-pass and the running mean "
-        "(Figure S1).",
+        "The start of the first recording, before and after the high-pass and the running mean.",
+        title="Figure S1. Removing the headset's offset",
     )
 
 

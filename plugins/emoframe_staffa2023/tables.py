@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import stats
 
 from emoframe.evaluations import Results
-from emoframe.metrics import chance
 
 _JUDGEMENT = ["low", "high", "p_value", "verdict", "marks", "tested_over"]
+_NOT_TESTED = "not tested"
 
 
 def score_table(results: Results, pipelines: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
@@ -20,8 +20,8 @@ def score_table(results: Results, pipelines: Mapping[str, Mapping[str, Any]]) ->
     Precision, recall and F1 are means over the classes. ``precision_gap`` is the later class's
     precision minus the earlier one's, in alphabetical order; of more than two classes, the highest
     minus the lowest. ``chance``, the interval and ``verdict`` are the balanced accuracy's.
-    ``chance_upper`` is roughly the balanced accuracy that guessing each trial beats one time in
-    twenty. A pipeline that failed has no row.
+    ``chance_upper`` is the balanced accuracy at which that interval would just clear chance. A
+    pipeline that failed has no row.
     """
     balanced = results.summary("balanced_accuracy").set_index("pipeline")
     accuracy = results.summary("accuracy").set_index("pipeline")
@@ -29,8 +29,11 @@ def score_table(results: Results, pipelines: Mapping[str, Mapping[str, Any]]) ->
     gap = precision.max(axis=1) - precision.min(axis=1)
     if precision.shape[1] == 2:
         gap = precision.iloc[:, 1] - precision.iloc[:, 0]
+    margin = (balanced["score"] - balanced["low"]).where(balanced["verdict"] != "untestable")
     table = pd.DataFrame([pipelines[name] for name in balanced.index], balanced.index).assign(
         accuracy=accuracy["score"],
+        **{"accuracy verdict": accuracy["verdict"]},
+        accuracy_chance=accuracy["chance"],
         balanced_accuracy=balanced["score"],
         precision=precision.mean(axis=1),
         recall=balanced["score"],
@@ -38,10 +41,8 @@ def score_table(results: Results, pipelines: Mapping[str, Mapping[str, Any]]) ->
         precision_gap=gap,
         predict_time=results.scores.groupby("pipeline")["predict_time"].mean(),
         chance=balanced["chance"],
-        chance_upper=_chance_upper(results.predictions),
+        chance_upper=balanced["chance"] + margin,
         **balanced[_JUDGEMENT],
-        accuracy_chance=accuracy["chance"],
-        accuracy_verdict=accuracy["verdict"],
     )
     return table.reset_index(drop=True)
 
@@ -55,25 +56,27 @@ def _by_class(results: Results, metric: Literal["precision", "f1"]) -> pd.DataFr
     return pd.DataFrame(columns)
 
 
-def _chance_upper(predictions: pd.DataFrame) -> float:
-    trials = predictions.drop_duplicates(["subject", "session", "trial", "label"])
-    # Each person's classes weigh alike in the score, so their rare ones set how far a guess strays.
-    sizes = trials.groupby(["subject", "label"]).size().to_numpy()
-    return chance("balanced_accuracy", sizes, trials["label"].nunique())[1]
-
-
 def best_table(sweep: pd.DataFrame) -> pd.DataFrame:
-    """Keep each classifier's most accurate percentile, with its ``gain`` over the largest one."""
+    """Keep each classifier's most accurate percentile, with its gain over the largest one.
+
+    ``gain`` is the difference in accuracy. ``relative_gain``, which the paper reports, is that
+    difference as a share of the accuracy at the largest percentile.
+    """
     classifiers = sweep.groupby("classifier", sort=False)
     best = sweep.loc[classifiers["accuracy"].idxmax()].reset_index(drop=True)
-    widest = sweep.loc[classifiers["percentile"].idxmax(), "accuracy"].to_numpy()
-    return best.assign(gain=best["accuracy"] - widest)
+    widest = sweep.loc[classifiers["percentile"].idxmax(), "accuracy"].reset_index(drop=True)
+    gain = best["accuracy"] - widest
+    for name, values in ("gain", gain), ("relative_gain", gain / widest.where(widest > 0)):
+        best[name], best[f"{name} verdict"] = values, _NOT_TESTED
+    return best
 
 
 def anova_table(sweep: pd.DataFrame) -> pd.DataFrame | None:
     """Compare classifiers by one-way ANOVA, each percentile's accuracy being one observation.
 
-    Returns ``None`` with one classifier, or if no classifier's accuracy varies.
+    Returns ``None`` with one classifier, or if no classifier's accuracy varies. If no accuracy
+    is better than guessing, ``f`` and ``p`` are left empty: classifiers also differ in how they
+    guess, and the ANOVA would take that for a result.
     """
     groups = [group.to_numpy() for _, group in sweep.groupby("classifier")["accuracy"]]
     if len(groups) < 2 or not any(np.ptp(group) for group in groups):
@@ -86,5 +89,9 @@ def anova_table(sweep: pd.DataFrame) -> pd.DataFrame | None:
         "df_within": within,
         "f_critical": stats.f.ppf(0.95, between, within),
         "p": test.pvalue,
+        "verdict": _NOT_TESTED,
+        "marks": "the observations share their trials, so p is too small",
     }
+    if not sweep["accuracy verdict"].isin(["above-chance", "confounded"]).any():
+        row |= {"f": np.nan, "p": np.nan, "marks": "no accuracy is better than guessing"}
     return pd.DataFrame([row])

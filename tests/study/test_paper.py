@@ -3,7 +3,8 @@ from dataclasses import dataclass
 import pytest
 
 from emoframe.errors import UnsupportedSplitError
-from emoframe.study import PaperStudy, run_study
+from emoframe.evaluations import Runtime
+from emoframe.study import PaperStudy, Workspace, run_study
 
 
 @dataclass(kw_only=True)
@@ -52,3 +53,23 @@ def test_the_users_own_split_is_not_replaced():
 def test_data_that_supports_nothing_gets_the_first_refusal():
     with pytest.raises(UnsupportedSplitError, match="within-subject cannot run"):
         run_study(Paper(published={"name": "within-subject"}, n_subjects=1, n_trials=2))
+
+
+def test_parts_that_fall_back_for_different_reasons_each_say_why():
+    paper = Paper(published={})
+    with Runtime() as runtime:
+        workspace = Workspace(runtime)
+        for part, folds in ("a", 10), ("b", 10), ("c", 12):
+            evaluation = {"name": "cross-subject", "folds": folds}
+            paper.evaluate(workspace, paper.part("windows", ["dummy"], evaluation), part)
+    assert list(workspace.left_out) == ["cross-subject", "cross-subject in c"]
+    assert "not 12" in workspace.left_out["cross-subject in c"]
+
+
+def test_the_workspace_keeps_what_ran_or_else_the_papers_own_study():
+    with Runtime() as runtime:
+        ran, refused = Workspace(runtime), Workspace(runtime)
+        Paper(published={"name": "within-subject"}, n_trials=2).run(ran)
+        with pytest.raises(UnsupportedSplitError):
+            Paper(published={"name": "pooled"}, n_subjects=1, n_trials=2).run(refused)
+    assert (list(ran.studies), list(refused.studies)) == (["cross-subject"], ["pooled"])

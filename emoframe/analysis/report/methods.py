@@ -21,6 +21,7 @@ _SPLITS = {
     "chronological": "consecutive blocks in turn",
     "chronological-holdout": "the last part in time",
     "repeated-holdout": "repeated random hold-out",
+    "balanced-holdout": "repeated random hold-out with the classes cut to equal numbers",
     "rotating-holdout": "rotating hold-out",
 }
 _TESTS = {
@@ -162,7 +163,7 @@ def _protocol(comparison: Comparison) -> Iterator[str]:
         yield "Training epochs that shared samples with a test epoch were dropped."
     if protocol.get("stimuli") == "new":
         yield "No stimulus was both trained and tested on."
-    if comparison.info.get("levelled"):
+    if comparison.info.get("levelled") and split != "balanced-holdout":
         yield (
             "Test folds differed in their classes, so training sets were cut at random to the same "
             "number of epochs of each class in every fold."

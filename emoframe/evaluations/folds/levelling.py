@@ -38,6 +38,16 @@ def level(
     return trains
 
 
+def equalise(
+    train: np.ndarray, y: np.ndarray, units: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Keep as many whole ``units`` of each class as the rarest one has, drawn at random."""
+    by_class = [np.unique(units[train][y[train] == code]) for code in np.unique(y)]
+    fewest = min(map(len, by_class))
+    kept = np.concatenate([rng.permutation(own)[:fewest] for own in by_class])
+    return train[np.isin(units[train], kept)]
+
+
 def _level(
     folds: Sequence[TrainTest],
     ys: Sequence[np.ndarray],

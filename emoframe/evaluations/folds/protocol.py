@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from emoframe.errors import EmoframeError, listed, unknown
-from emoframe.evaluations.folds.levelling import level
-from emoframe.evaluations.folds.splitters import SPLITS, WITHIN_TRIAL, Groups
+from emoframe.evaluations.folds.levelling import equalise, level
+from emoframe.evaluations.folds.splitters import BALANCED, SPLITS, WITHIN_TRIAL, Groups
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.dealing import deal
 from emoframe.scoring.panels import Generalisation, classes_held
@@ -30,7 +30,8 @@ class Fold:
     n_purged : int
         Training rows left out because they overlap a test row.
     n_levelled : int
-        Training rows left out so that all folds train on the same mix of classes.
+        Training rows left out so that all folds train on the same mix of classes, or on equal
+        classes.
     y : ndarray, optional
         The class of every row of the cohort, if that depends on a threshold learnt in this fold.
     """
@@ -82,8 +83,9 @@ class Protocol:
             raise EmoframeError(f"test_size is for the holdout splits, not for {self.split!r}.")
         if self.folds is not None and self.split == "chronological-holdout":
             raise EmoframeError("chronological-holdout makes one fold; set test_size, not folds.")
-        if self.folds is not None and self.folds < (1 if self.split == "repeated-holdout" else 2):
-            raise EmoframeError(f"folds must be at least 2; got {self.folds}.")
+        least = 1 if self.split in ("repeated-holdout", BALANCED) else 2
+        if self.folds is not None and self.folds < least:
+            raise EmoframeError(f"folds must be at least {least}; got {self.folds}.")
         if self.calibration not in (None, "all") and not (self.seconds or 0) > 0:
             raise EmoframeError(
                 f"calibration is 'all' or seconds above 0; got {self.calibration!r}."
@@ -155,6 +157,11 @@ class Protocol:
                     f"{cause}a fold has no training epoch of {listed(classes[lost])}. Use more "
                     "folds or another split, or leave that class out with the paradigm's `events`."
                 )
+        if self.split == BALANCED:  # Last, so that no other cut makes the classes unequal again.
+            units, rng = context.levels[:, 0], np.random.default_rng(self.seed)
+            levelled = [
+                equalise(train, own, units, rng) for train, own in zip(levelled, ys, strict=True)
+            ]
         folds = []
         for (train, test), (apart, _), kept, own in zip(pairs, purged, levelled, ys, strict=True):
             lost = len(train) - len(apart), len(apart) - len(kept)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 from math import ceil
 
 import numpy as np
@@ -9,6 +10,9 @@ import pandas as pd
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.dealing import deal, in_full_hands
+
+_TEST_SIZE = 0.25
+_REPEATS = 10
 
 
 @dataclass(frozen=True)
@@ -76,11 +80,41 @@ def repeated_holdout(
     units: Groups, folds: int | None, test_size: float | None, seed: int
 ) -> np.ndarray:
     """Draw a stratified test set of ``test_size``, ``folds`` times (by default 10)."""
-    n, n_test = len(units), _held_out(units, test_size, len(units))
+    n_test, rng = _held_out(units, test_size, len(units)), np.random.RandomState(seed)
+    draws = [_draw(units.holds, units.lanes, n_test, rng) for _ in range(folds or _REPEATS)]
+    return np.array(draws)
+
+
+def balanced_holdout(
+    units: Groups, folds: int | None, test_size: float | None, seed: int
+) -> np.ndarray:
+    """Draw as many test units of each class, ``folds`` times (by default 10).
+
+    A share is that of the rarest class. The protocol then cuts the training set to equal classes.
+    """
+    if (units.holds.sum(axis=1) > 1).any():
+        raise EmoframeError(
+            f"{BALANCED} counts the {units.name}s of each class, and a {units.name} has several "
+            "classes. Use `repeated-holdout`."
+        )
+    n_classes, fewest = units.holds.shape[1], units.holds.sum(axis=0).min()
+    size = _TEST_SIZE if test_size is None else test_size
+    if size >= 1 and size % n_classes:
+        raise EmoframeError(
+            f"a test_size of {size:g} cannot be shared equally among {n_classes} classes. "
+            "Change it."
+        )
+    n_each = int(size) // n_classes if size >= 1 else ceil(size * fewest - 1e-9)
+    if not 0 < n_each < fewest:
+        raise EmoframeError(
+            f"a test_size of {size:g} holds out {n_each} of the {fewest} {units.name}s of its "
+            "rarest class. Change it."
+        )
     rng = np.random.RandomState(seed)
-    # Evenly spaced picks from units sorted by class take each class in proportion.
-    draws = ((deal(units.holds, n, rng, units.lanes), rng.randint(n)) for _ in range(folds or 10))
-    return np.array([(rank * n_test + shift) % n < n_test for rank, shift in draws])
+    tests = np.zeros((folds or _REPEATS, len(units)), bool)
+    for test, own in product(tests, units.holds.T):
+        test[own] = _draw(units.holds[own], units.lanes[own], n_each, rng)
+    return tests
 
 
 def rotating_holdout(
@@ -91,6 +125,15 @@ def rotating_holdout(
     n_folds = _count(units, folds or n, n)
     starts = np.arange(n_folds) * n // n_folds
     return (np.arange(n) - starts[:, np.newaxis]) % n < n_test
+
+
+def _draw(
+    holds: np.ndarray, lanes: np.ndarray, n_drawn: int, rng: np.random.RandomState
+) -> np.ndarray:
+    """Pick evenly spaced units in the order of class and lane, which takes each in proportion."""
+    n = len(holds)
+    rank, shift = deal(holds, n, rng, lanes), rng.randint(n)
+    return (rank * n_drawn + shift) % n < n_drawn
 
 
 def _count(units: Groups, folds: int | None, most: int) -> int:
@@ -104,7 +147,7 @@ def _count(units: Groups, folds: int | None, most: int) -> int:
 
 
 def _held_out(units: Groups, test_size: float | None, n: int) -> int:
-    size = 0.25 if test_size is None else test_size
+    size = _TEST_SIZE if test_size is None else test_size
     count = int(size) if size >= 1 else ceil(size * n - 1e-9)
     if not 0 < count < n:
         raise EmoframeError(
@@ -117,10 +160,12 @@ Split = Callable[[Groups, int | None, float | None, int], np.ndarray]
 """Returns which units each fold tests, as ``(n_folds, n_units)`` of bool."""
 
 WITHIN_TRIAL = "within-trial"
+BALANCED = "balanced-holdout"
 SPLITS: dict[str, Split] = {
     "stratified": stratified,
     "chronological": chronological,
     "chronological-holdout": chronological_holdout,
     "repeated-holdout": repeated_holdout,
+    BALANCED: balanced_holdout,
     "rotating-holdout": rotating_holdout,
 }

@@ -21,7 +21,7 @@ from emoframe.evaluations import (
     WithinSubjectEvaluation,
 )
 from emoframe.evaluations.evaluations import EVALUATIONS
-from emoframe.evaluations.folds.splitters import SPLITS
+from emoframe.evaluations.folds.splitters import BALANCED, SPLITS
 from emoframe.io import make_raw
 from emoframe.paradigms import ERP, Windows
 from emoframe.pipelines import BandPower, FitContext, GroupedSearch, build_pipeline
@@ -51,14 +51,17 @@ def stamp(subject, session, number, n_trials, n_classes, spacing, seed):
 
 
 @pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
-@pytest.mark.parametrize("name", EVALUATIONS)
-@pytest.mark.parametrize("split", SPLITS)
+@pytest.mark.parametrize(
+    ("name", "split"),
+    # These sessions and subjects have every class, so only their trials can be balanced.
+    [(n, s) for n in EVALUATIONS for s in SPLITS if not (s == BALANCED and "cross" in n)],
+)
 @settings(max_examples=3)
 @given(seed=st.integers(0, 99), n_classes=st.integers(2, 3), extra=st.integers(0, 3))
 def test_no_trial_is_ever_on_both_sides(spy, name, split, seed, n_classes, extra):
     count = 3 if name == "cross-dataset" else 1
     datasets = [Stamped(n, 7 * n_classes + extra, n_classes, seed=seed) for n in range(count)]
-    folds = 2 if split in ("repeated-holdout", "rotating-holdout") else None
+    folds = 2 if split in ("repeated-holdout", BALANCED, "rotating-holdout") else None
     evaluation = EVALUATIONS[name](
         Windows(2, 0.5), datasets, split=split, folds=folds, random_state=seed
     )

@@ -41,6 +41,37 @@ def test_holdouts_take_each_class_in_proportion(counts, seed):
     assert len(np.unique(tests, axis=0)) > 1
 
 
+@given(COUNTS, st.integers(1, 3), st.integers(0, 99))
+def test_balanced_holdouts_take_as_many_of_each_class_and_spread_them_over_subjects(
+    counts, lanes, seed
+):
+    units = trials([4 * count for count in counts], lanes)
+    tests = SPLITS["balanced-holdout"](units, 6, 0.25, seed)
+    for lane in range(lanes):
+        own = units.lanes == lane
+        assert (tests[:, own].astype(int) @ units.holds[own] == min(counts)).all()
+    assert len(np.unique(tests, axis=0)) > 1
+
+
+def test_a_balanced_holdout_shares_a_count_among_the_classes():
+    units = trials([5, 20])
+    assert (SPLITS["balanced-holdout"](units, None, 6, 0).astype(int) @ units.holds == 3).all()
+
+
+@pytest.mark.parametrize(
+    ("units", "test_size", "message"),
+    [
+        (trials([5, 20]), 7, "7 cannot be shared equally among 2 classes"),
+        (trials([5, 20]), 10, "holds out 5 of the 5 trials of its rarest class"),
+        (trials([5, 20]), 0, "holds out 0 of the 5 trials"),
+        (subjects(6), None, "a subject has several classes"),
+    ],
+)
+def test_a_holdout_that_cannot_be_balanced_is_refused(units, test_size, message):
+    with pytest.raises(EmoframeError, match=message):
+        held_out("balanced-holdout", units, test_size=test_size)
+
+
 def test_chronological_splits_keep_each_subjects_order():
     assert held_out("chronological", trials([2, 2], 2), 2) == [[0, 1, 4, 5], [2, 3, 6, 7]]
     assert held_out("chronological-holdout", trials([8, 7]), test_size=6) == [list(range(9, 15))]

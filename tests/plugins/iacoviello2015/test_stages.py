@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import pywt
 from scipy import stats
+from sklearn.base import clone
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 from sklearn.utils.estimator_checks import check_estimator
@@ -94,7 +95,31 @@ def test_selection_follows_scikit_learns_components(n_samples):
 def test_selection_takes_no_feature_twice_and_constant_ones_last():
     a, b = np.random.default_rng(0).normal(size=(2, 50))
     X = np.column_stack([np.full(50, 0.1), a, 300 * a, -a, np.zeros(50), b])
-    assert PCASelection().fit(X).selected_.tolist() == [[1, 2, 5, 3]]
+    assert PCASelection(max_correlation=1).fit(X).selected_.tolist() == [[1, 2, 5, 3]]
+    # Only two differ, so duplicates fill the other places.
+    assert PCASelection().fit(X).selected_.tolist() == [[1, 5, 2, 3]]
+
+
+def test_selection_passes_over_the_duplicates_among_the_twelve_features():
+    rng = np.random.default_rng(0)
+    epochs = rng.normal(size=(80, 6, 450)) * rng.uniform(1, 2, (80, 6, 1))
+    X = SubTrialFeatures().transform(MeyerFilter(sfreq=125).transform(epochs))
+
+    def choices(**options):
+        return map(set, PCASelection(block=12, **options).fit(X).describe()["features"])
+
+    assert all({1, 10} <= chosen for chosen in choices(max_correlation=1))
+    assert any({7, 11} <= chosen for chosen in choices(max_correlation=1))
+    for chosen, own in zip(choices(), np.hsplit(X, 6), strict=True):
+        assert 1 in chosen
+        correlations = np.corrcoef(own[:, [number - 1 for number in chosen]].T)
+        assert np.abs(correlations[np.triu_indices(4, 1)]).max() < 0.999
+
+
+def test_a_selection_stored_without_max_correlation_keeps_the_literal_rule():
+    stored = PCASelection()
+    del stored.max_correlation
+    assert clone(stored).max_correlation == 1
 
 
 def test_selection_passes_scikit_learns_checks():
@@ -111,6 +136,7 @@ def test_selection_passes_scikit_learns_checks():
         (SubTrialFeatures(), (2, 1, 23), "at least 24 samples"),
         (SubTrialFeatures(n_kept=8), (2, 1, 99), "n_kept <= n_subtrials"),
         (PCASelection(), (9, 3), "from 3 feature"),
+        (PCASelection(max_correlation=99), (9, 12), "at most 1; got 99"),
         (PCASelection(block=12), (9, 30), "blocks of 12"),
     ],
 )

@@ -1,11 +1,23 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.metrics import precision_recall_fscore_support
+from scipy.signal import periodogram
+from sklearn.feature_selection import SelectPercentile
+from sklearn.metrics import balanced_accuracy_score, precision_recall_fscore_support
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.svm import SVC
 
+from emoframe.datasets import Recordings
 from emoframe.errors import EmoframeError
+from emoframe.evaluations import Results
 from emoframe.io import make_raw
+from emoframe.paradigms import Windows
 from emoframe.study import run_study
+from emoframe_staffa2023.figures import percentile_figure
 from emoframe_staffa2023.grids import PERCENTILES
 from emoframe_staffa2023.tables import anova_table, best_table
 
@@ -27,6 +39,12 @@ def table(folder, name):
     return pd.read_csv(folder / "tables" / f"{name}.csv")
 
 
+def filled_points(sweep):
+    lines = percentile_figure(sweep).axes[0].lines
+    marked = (line for line in lines if line.get_marker() == "o" and line.get_mfc() != "white")
+    return sum(len(line.get_xdata()) for line in marked)
+
+
 @pytest.fixture(scope="module")
 def quick(tmp_path_factory):
     folder = tmp_path_factory.mktemp("quick")
@@ -39,11 +57,14 @@ def test_the_published_accuracies_give_the_published_anova_and_best_percentiles(
         {"classifier": name, "percentile": percentile, "accuracy": int(value) / 100}
         for name, values in PUBLISHED.items()
         for percentile, value in zip(PERCENTILES, values.split(), strict=True)
-    )
+    ).assign(**{"accuracy verdict": "above-chance"})
     assert anova_table(sweep).loc[0, ["f", "f_critical"]].round(2).tolist() == [94.61, 2.07]
     best = best_table(sweep).set_index("classifier")
     assert best.loc[["svm-linear", "tree", "knn"], "percentile"].tolist() == [5, 15, 50]
     assert best.loc["svm-linear", "gain"] == pytest.approx(0.92 - 0.86)
+    # The supplement's text gives these as 7 % and 16.6 %.
+    gains = best.loc[["svm-linear", "tree"], "relative_gain"]
+    assert gains.tolist() == pytest.approx([0.07, 0.166], abs=0.001)
 
 
 def test_the_study_finds_the_planted_effect(quick):
@@ -53,7 +74,10 @@ def test_the_study_finds_the_planted_effect(quick):
         assert (rows["balanced_accuracy"] > rows["chance_upper"]).all()
         assert set(rows["verdict"]) == {"above-chance"}
         assert rows["simulated"].all()
-    assert table(quick, "anova")["df_between"].item() == 2
+    (anova,) = table(quick, "anova").itertuples()
+    assert (anova.df_between, anova.verdict, anova.f > 0) == (2, "not tested", True)
+    assert filled_points(table(quick, "percentiles")) == 9
+    assert all(exhibit["title"] for exhibit in Results.load(quick).info["exhibits"])
     assert {path.stem for path in (quick / "figures").iterdir()} >= {"offset", "percentiles"}
 
 
@@ -82,27 +106,82 @@ def test_the_study_is_at_chance_without_an_effect(tmp_path):
     run_study("staffa2023", tmp_path, params={"size": "quick", "effect": 0})
     for name in "percentiles", "nested":
         rows = table(tmp_path, name)
-        assert ((rows["balanced_accuracy"] - 0.5).abs() < rows["chance_upper"] - 0.5).all()
+        assert set(rows["verdict"]) == {"not-above-chance"}
+        # Three standard errors of 48 trials whose windows partly differ.
+        assert (rows["balanced_accuracy"] - 0.5).abs().max() < 0.15
 
 
-def test_knowing_the_person_is_not_decoding(manifest, tmp_path):
-    """People differ in amplitude and in their mix of classes, and the labels mean nothing."""
-    rng, raws, lines = np.random.default_rng(0), {}, ["file,subject,label,onset,duration"]
-    for subject in range(8):
-        common, rare = ("high", "low") if subject % 2 else ("low", "high")
-        noise = rng.normal(0, 5 + 10 * (subject % 2), (4, 128 * 50))
-        raws[file := f"s{subject}_raw.fif"] = make_raw(noise, ["F3", "F4", "AF3", "AF4"], 128.0)
-        labels = rng.permutation([common] * 12 + [rare] * 3)
+def people(manifest, *counts, seed=0):
+    """A manifest of people with so many trials of each class, shuffled. Only amplitudes differ."""
+    rng, raws, lines = np.random.default_rng(seed), {}, ["file,subject,label,onset,duration"]
+    for subject, (n_high, n_low) in enumerate(counts):
+        labels = rng.permutation(["high"] * n_high + ["low"] * n_low)
+        shape = 4, 128 * (3 * len(labels) + 4)
+        signal = rng.normal(0, 5 + 15 * n_high / len(labels), shape)
+        raws[file := f"s{subject}_raw.fif"] = make_raw(signal, ["F3", "F4", "AF3", "AF4"], 128.0)
         lines += [f"{file},{subject},{label},{2 + 3 * n},2" for n, label in enumerate(labels)]
-    params = ONE | {"dataset": str(manifest(raws, *lines))}
-    tested = run_study("staffa2023", tmp_path / "out", params=params).predictions
+    return str(manifest(raws, *lines))
+
+
+MIXES = (18, 2), (17, 3), (15, 5), (5, 15), (3, 17), (2, 18)
+
+
+def test_knowing_the_person_passes_for_a_finding_nowhere(manifest, tmp_path):
+    params = {"size": "quick", "dataset": people(manifest, *MIXES), "percentiles": [5, 100]}
+    tested = run_study("staffa2023", out := tmp_path / "out", params=params).predictions
     tested = tested[tested["pipeline"] == "svm-linear, percentile tuned"]
-    assert (tested["label"] == tested["prediction"]).mean() > 0.7
-    nested = table(tmp_path / "out", "nested")
-    assert nested["verdict"].tolist() == ["not-above-chance"] * 2
-    assert set(nested["accuracy_verdict"]) == {"not-above-chance"}
-    assert (nested["balanced_accuracy"] < nested["chance_upper"]).all()
-    assert nested["balanced_accuracy"][0] == pytest.approx(0.5, abs=0.05)
+    assert balanced_accuracy_score(tested["label"], tested["prediction"]) > 0.75
+    for name in "nested", "percentiles", "best":
+        rows = table(out, name)
+        assert {*rows["verdict"], *rows["accuracy verdict"]} == {"not-above-chance"}
+        assert (rows["balanced_accuracy"] <= rows["chance_upper"]).all()
+        assert (rows["balanced_accuracy"] - 0.5).abs().max() < 0.08
+        assert (rows["accuracy"] - rows["accuracy_chance"]).abs().max() < 0.08
+    assert set(table(out, "best")["relative_gain verdict"]) == {"not tested"}
+    assert table(out, "anova")[["f", "p"]].isna().all(axis=None)
+    assert filled_points(table(out, "percentiles")) == 0
+
+
+@pytest.mark.parametrize(
+    ("counts", "ran"), [([(4, 4)], "pooled"), ([(5, 0), (0, 5)] * 3, "cross-subject")]
+)
+def test_data_that_cannot_give_ten_pooled_folds_gets_others(manifest, tmp_path, counts, ran):
+    params = ONE | {"size": "default", "dataset": people(manifest, *counts)}
+    results = run_study("staffa2023", out := tmp_path / "out", params=params)
+    assert set(results.scores["evaluation"]) == {ran}
+    assert f"ran {ran} in its default folds" in table(out, "left-out")["reason"][0]
+    captions = {one["file"]: one["caption"] for one in results.info["exhibits"]}
+    for name in "nested", "percentiles", "best":
+        assert f"The evaluation is {ran}." in captions[f"tables/{name}.csv"]
+    assert table(out, "nested")["verdict"].equals(
+        results.summary()["verdict"][1:].reset_index(drop=True)
+    )
+
+
+@pytest.mark.slow
+def test_real_data_scores_as_a_plain_script_does(real_data, tmp_path):
+    dataset, paradigm = str(real_data / "eegmat" / "recordings.csv"), {"step": 2, "resample": 128}
+    params = ONE | {
+        "dataset": dataset,
+        "paradigm": paradigm,
+        "evaluation": {"name": "cross-subject"},
+    }
+    run_study("staffa2023", tmp_path, params=params | {"frontal": ["F3", "F4"]})
+    (row,) = table(tmp_path, "percentiles").itertuples()
+
+    # SciPy's band power of the unfiltered windows, and scikit-learn's folds and score.
+    X, y, metadata = Windows(1, **paradigm).get_data(Recordings(dataset))
+    hertz, power = periodogram(X, 128, "hann")
+    bands = [(hertz >= low) & (hertz < high) for low, high in pairwise([1, 4, 8, 14, 30, 40])]
+    X = np.log(np.hstack([power[..., band].sum(axis=-1) for band in bands]))
+    svm = SVC(kernel="linear", class_weight="balanced")
+    model = make_pipeline(StandardScaler(), SelectPercentile(percentile=5), svm)
+    folds = {"groups": metadata["subject"], "cv": LeaveOneGroupOut()}
+    expected = cross_val_score(model, X, y, scoring="balanced_accuracy", **folds).mean()
+    assert row.balanced_accuracy == pytest.approx(expected, abs=0.03)
+    # Rest always comes first.
+    assert (row.verdict, row.marks) == ("confounded", "label-follows-time")
+    assert table(tmp_path, "nested")["verdict"][1] == "not-above-chance"
 
 
 def test_other_classes_rates_and_montages_run_and_what_they_lack_is_said(tmp_path):
