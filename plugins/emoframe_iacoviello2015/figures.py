@@ -44,13 +44,12 @@ def accuracy_maps(overall: pd.DataFrame, scores: pd.DataFrame, ch_names: list[st
     lowest = min(own[["accuracy", "chance"]].min(axis=None) for own in [everyone, *each.values()])
     n_rows = -(-len(each) // _MAPS_IN_A_ROW)
     n_columns = -(-len(each) // n_rows) if each else 1
-    heights = [4.0] + [1.7] * n_rows
-    figure = Figure((8, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(heights), n_columns, height_ratios=heights)
-    top = figure.add_subplot(grid[0, :], title="All subjects")
-    _draw_map(top, everyone, lowest, label=_LABEL)
-    for place, (name, own) in enumerate(each.items(), start=n_columns):
-        axes = figure.add_subplot(grid[place], title=f"Subject {name}")
+    heights = 4.0, 1.8 * max(n_rows, 1)
+    figure = Figure((max(5, 1.7 * n_columns), sum(heights)), layout="constrained")
+    above, below = figure.subfigures(2, squeeze=False, height_ratios=heights)[:, 0]
+    _draw_map(above.add_subplot(title="All subjects"), everyone, lowest, label=_LABEL)
+    for place, (name, own) in enumerate(each.items(), start=1):
+        axes = below.add_subplot(n_rows, n_columns, place, title=f"Subject {name}")
         _draw_map(axes, own, lowest, label=None, names=None)
     return figure
 

@@ -29,9 +29,11 @@ def percentile_figure(sweep: pd.DataFrame) -> Figure:
         (line,) = accuracy.plot(rows["percentile"], rows["accuracy"], "o-", mfc="white", label=name)
         found = rows[rows["accuracy verdict"] == "above-chance"]
         accuracy.plot(found["percentile"], found["accuracy"], "o", color=line.get_color())
-        (chance,) = accuracy.plot(rows["percentile"], rows["accuracy_chance"], ".:", color="grey")
+        accuracy.plot(rows["percentile"], rows["accuracy_chance"], "_:", color=line.get_color())
         gap.plot(rows["percentile"], rows["precision_gap"], ".-")
-    chance.set_label("chance")
+    if not (sweep["accuracy verdict"] == "above-chance").any():
+        accuracy.set_title("No accuracy has the verdict above-chance", size="medium")
+    accuracy.plot([], [], "k_:", label="chance")
     accuracy.plot([], [], "ko", label="above-chance")
     accuracy.plot([], [], "ko", mfc="white", label="other verdict")
     gap.axhline(0, color="grey", linewidth=0.8)

@@ -145,14 +145,14 @@ def test_data_too_small_for_the_papers_splits_gets_others(manifest, tmp_path, co
 
 @pytest.mark.slow
 def test_real_data_is_scored_across_subjects_as_plain_scikit_learn_does(real_data, tmp_path):
-    dataset, channels = str(real_data / "eegmat" / "recordings.csv"), ["Fz", "Pz"]
-    paradigm = {"channels": channels, "resample": 128, "last": 60}
+    dataset = str(real_data / "eegmat" / "recordings.csv")
+    paradigm = {"channels": ["Fz"], "resample": 128, "last": 60}
     params = {"size": "quick", "dataset": dataset, "paradigm": paradigm}
     results = run_study("iacoviello2015", tmp_path, params=params)
     reasons = table(tmp_path, "left-out").set_index("left_out")["reason"]
     assert "combined" in reasons["T8"]
     assert "only one trial" in reasons["within-subject"]
-    assert table(tmp_path, "table3")["features"].str.startswith("Fz: f1 f2 ").all()
+    assert table(tmp_path, "table3")["features"].str.startswith("f1 f2 ").all()
 
     # The same features and settings, with scikit-learn's own folds and score.
     windows = Windows(3.6, fmin=1, fmax=46, **paradigm)
@@ -168,9 +168,17 @@ def test_real_data_is_scored_across_subjects_as_plain_scikit_learn_does(real_dat
     overall = table(tmp_path, "verdicts").query("subject == 'all'").set_index("channel")
     assert overall.loc["combined", "accuracy"] == pytest.approx(np.mean(expected), abs=0.01)
     # Rest always comes first, and a subject has two trials.
-    assert set(overall["verdict"]) <= {"not-above-chance", "confounded"}
+    assert set(overall["verdict"]) == {"not-above-chance"}
+    assert set(overall["marks"]) == {"label-follows-time"}
     assert set(table2["verdict"]) == {"untestable"}
     assert set(results.scores["evaluation"]) == {"cross-subject"}
+
+
+def test_without_a_t8_the_tables_are_of_all_channels(tmp_path):
+    params = {"size": "quick", "paradigm": {"channels": ["C4", "P8"]}}
+    run_study("iacoviello2015", tmp_path, params=params)
+    assert table(tmp_path, "table3")["features"].str.match("C4: f.*; P8: f").all()
+    assert table(tmp_path, "table2")["accuracy"].equals(table(tmp_path, "channels")["combined"])
 
 
 def test_another_split_replaces_the_papers(tmp_path):
