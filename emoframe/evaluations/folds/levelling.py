@@ -39,13 +39,15 @@ def level(
 
 
 def equalise(
-    train: np.ndarray, y: np.ndarray, units: np.ndarray, rng: np.random.Generator
+    train: np.ndarray, y: np.ndarray, context: FitContext, rng: np.random.Generator
 ) -> np.ndarray:
-    """Keep as many whole ``units`` of each class as the rarest one has, drawn at random."""
-    by_class = [np.unique(units[train][y[train] == code]) for code in np.unique(y)]
-    fewest = min(map(len, by_class))
-    kept = np.concatenate([rng.permutation(own)[:fewest] for own in by_class])
-    return train[np.isin(units[train], kept)]
+    """Keep as many epochs of each class as the rarest one has, drawn at random.
+
+    Equal numbers of trials would not do: a fold that tests a class's long trials would then train
+    on less of that class.
+    """
+    counts = np.bincount(y[train])
+    return _within(np.full(len(counts), counts.min()), train, y, context, rng)
 
 
 def _level(

@@ -158,9 +158,9 @@ class Protocol:
                     "folds or another split, or leave that class out with the paradigm's `events`."
                 )
         if self.split == BALANCED:  # Last, so that no other cut makes the classes unequal again.
-            units, rng = context.levels[:, 0], np.random.default_rng(self.seed)
+            rng = np.random.default_rng(self.seed)
             levelled = [
-                equalise(train, own, units, rng) for train, own in zip(levelled, ys, strict=True)
+                equalise(train, own, context, rng) for train, own in zip(levelled, ys, strict=True)
             ]
         folds = []
         for (train, test), (apart, _), kept, own in zip(pairs, purged, levelled, ys, strict=True):

@@ -41,9 +41,17 @@ def test_both_sets_have_equal_classes_and_the_rest_is_counted(counts, windows, s
     epochs = epochs_of(labels, np.ones_like(labels), windows, spacing)
     for fold in folds_of(epochs, "trial", seed):
         assert per_class(epochs, fold.test, "trial") == [np.ceil(min(counts) / 4)] * len(counts)
-        trained = per_class(epochs, fold.train, "trial")
+        trained = per_class(epochs, fold.train, "start")
         assert trained == [trained[0]] * len(counts)
         assert len(fold.train) + len(fold.test) + fold.n_purged + fold.n_levelled == len(epochs)
+
+
+def test_trials_of_different_lengths_still_train_on_equal_numbers_of_epochs():
+    labels = np.arange(40) % 2
+    epochs = epochs_of(labels, np.ones_like(labels), windows=4)
+    epochs = epochs.sample(frac=0.6, random_state=0).sort_index().reset_index(drop=True)
+    for fold in folds_of(epochs, "trial"):
+        assert np.ptp(per_class(epochs, fold.train, "start")) == 0
 
 
 def test_people_of_one_class_each_are_counted_whole():
