@@ -38,6 +38,18 @@ def level(
     return trains
 
 
+def equalise(
+    train: np.ndarray, y: np.ndarray, context: FitContext, rng: np.random.Generator
+) -> np.ndarray:
+    """Keep as many epochs of each class as the rarest one has, drawn at random.
+
+    Equal numbers of trials would not do: a fold that tests a class's long trials would then train
+    on less of that class.
+    """
+    counts = np.bincount(y[train])
+    return _within(np.full(len(counts), counts.min()), train, y, context, rng)
+
+
 def _level(
     folds: Sequence[TrainTest],
     ys: Sequence[np.ndarray],
