@@ -14,7 +14,7 @@ Any scikit-learn transformer or classifier is a step. It may also have:
     It splits its training data, and is told which epochs belong together.
 ``fit(X, y, context=None, upstream=None)``
     As a last step that searches, it is also given the steps before it that learned from the
-    labels, to fit them anew in its folds. See :class:`emoframe.pipelines.fitting.Upstream`.
+    labels, to fit them anew in its folds. See :class:`emoframe.pipelines.Upstream`.
 ``reads_in_blocks = True``
     It uses its input only as ``len(X)``, ``X.shape`` and ``np.asarray(X[rows])``. As the first
     fitted step it can then be given features that stay on disk.

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from emoframe.analysis.formatting import counted, joined, metric_name
 from emoframe.errors import EmoframeError, listed, unknown
 from emoframe.evaluations.results.results import Results, stack
 from emoframe.evaluations.results.summary import Assessment, assess
+from emoframe.formatting import counted, joined, metric_name
 from emoframe.scoring.statistics import ALPHA, holm
 
 _TRIAL = ["subject", "session", "trial"]

@@ -4,8 +4,8 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
-from emoframe.analysis.formatting import counted, joined, metric_name, with_interval
 from emoframe.analysis.score_plots import count_axis, dodge, draw_scores, score_label
+from emoframe.formatting import counted, joined, metric_name, with_interval
 from emoframe.scoring.targets import target_of
 
 _TRAINING = {

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
-from emoframe.analysis.formatting import metric_name
+from emoframe.formatting import metric_name
 
 LEGEND = (
     "Bars are 95 % intervals, and grey dashes are chance. A point is filled only if its verdict "

@@ -58,7 +58,7 @@ def compare(
 
 
 def _print(table: "pd.DataFrame") -> None:
-    from emoframe.analysis.formatting import number, p_number
+    from emoframe.formatting import number, p_number
 
     cells = table.map(lambda cell: number(cell) if isinstance(cell, float) else cell)
     if "p_value" in table:

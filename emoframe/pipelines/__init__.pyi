@@ -23,6 +23,7 @@ from .features.samples import Flatten as Flatten
 from .features.spectra import welch as welch
 from .features.tangent_space import TangentSpace as TangentSpace
 from .features.union import Union as Union
+from .fitting import Upstream as Upstream
 from .fitting import class_scores as class_scores
 from .fitting import fit_estimator as fit_estimator
 from .importance import class_probabilities as class_probabilities

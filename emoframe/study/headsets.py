@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Literal
 import pandas as pd
 from matplotlib.figure import Figure
 
-from emoframe.analysis.formatting import counted, metric_name, with_interval
 from emoframe.analysis.importance.exchange import Exchange
 from emoframe.analysis.importance.parts import Partition
 from emoframe.analysis.score_plots import LEGEND, count_axis, dodge, draw_scores, score_label
 from emoframe.errors import EmoframeError
 from emoframe.evaluations import Results
+from emoframe.formatting import counted, metric_name, with_interval
 from emoframe.registry import get_registry
 from emoframe.study.channel_sets import ChannelScores, ChannelSet, score_channel_sets
 from emoframe.study.derived import DerivedStudy

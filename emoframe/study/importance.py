@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import mne
 import pandas as pd
 
-from emoframe.analysis.formatting import metric_name, p_value, with_interval
 from emoframe.analysis.importance import importance_figure
 from emoframe.analysis.importance.by_permutation import summarise
 from emoframe.analysis.importance.exchange import Exchange
@@ -15,6 +14,7 @@ from emoframe.analysis.importance.parts import By, Partition, part_names
 from emoframe.analysis.importance.plots import DRAWN
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.results.results import stack
+from emoframe.formatting import metric_name, p_value, with_interval
 from emoframe.scoring.statistics import ALPHA
 from emoframe.study.derived import DerivedStudy
 from emoframe.study.workspace import Workspace

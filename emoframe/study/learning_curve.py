@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from emoframe.analysis.formatting import counted
 from emoframe.analysis.learning_curves import curve_figure, curve_headline, trials_figure
 from emoframe.analysis.score_plots import LEGEND
 from emoframe.errors import EmoframeError, UnsupportedSplitError, listed
@@ -15,6 +14,7 @@ from emoframe.evaluations.benchmark import Benchmark
 from emoframe.evaluations.folds.later_epochs import LaterEpochs, reserve, trial_ranks
 from emoframe.evaluations.folds.protocol import subject_clock
 from emoframe.evaluations.results.results import stack
+from emoframe.formatting import counted
 from emoframe.pipelines.build import pipeline_name
 from emoframe.study.derived import DerivedStudy
 from emoframe.study.schema import Study

@@ -11,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from emoframe.errors import EmoframeError, require_extra
-from emoframe.pipelines import FitContext, NetworkClassifier
+from emoframe.pipelines import FitContext, NetworkClassifier, Upstream
 
 _FACTOR = 3
 _MIN_UNITS = 32
@@ -68,7 +68,14 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
         self.folds = folds
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any, groups: Any = None, context: FitContext | None = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        groups: Any = None,
+        context: FitContext | None = None,
+        upstream: Upstream | None = None,
+    ) -> Self:
         """Search, then fit the best network on ``(n_samples, n_features)``."""
         self.check_parameters()
         X, y = validate_data(self, X, y)
@@ -79,7 +86,11 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
         context = FitContext.of(len(y), groups, context)
         seed = int(check_random_state(self.random_state).randint(2**31))
         base = NetworkClassifier(class_weight="balanced", random_state=seed)
-        folds = context.folds(codes, self.folds, seed)
+        source = upstream or Upstream(X)
+        folds = [
+            (rows, source.features(y, rows, context))
+            for rows in context.folds(codes, self.folds, seed)
+        ]
         self.trials_: list[dict[str, Any]] = []
         with _study(self.max_epochs, seed) as study:
             for _ in range(self.n_trials):
@@ -87,7 +98,7 @@ class HyperbandMLP(ClassifierMixin, BaseEstimator):
                 params = self._draw(trial)
                 for epochs in self._rungs():
                     network = clone(base).set_params(**params, max_epochs=epochs)
-                    score = float(np.mean([_score(network, X, codes, f, context) for f in folds]))
+                    score = float(np.mean([_score(network, codes, *f, context) for f in folds]))
                     trial.report(score, epochs)
                     if epochs < self.max_epochs and trial.should_prune():
                         _prune(study, trial)
@@ -170,9 +181,9 @@ def _prune(study: Any, trial: Any) -> None:
     study.tell(trial, state=TrialState.PRUNED)
 
 
-def _score(network: Any, X: np.ndarray, y: np.ndarray, fold: Any, context: FitContext) -> float:
-    train, test = fold
-    scores = network.fit(X[train], y[train]).predict_proba(X[test])
+def _score(network: Any, y: np.ndarray, fold: Any, features: Any, context: FitContext) -> float:
+    (train, test), (X_train, X_test) = fold, features
+    scores = network.fit(X_train, y[train]).predict_proba(X_test)
     # A training fold may lack a class, which then has no column.
     by_class = np.zeros((len(test), y.max() + 1))
     by_class[:, network.classes_] = scores

@@ -9,12 +9,12 @@ from typing import Any, TypedDict
 
 import pandas as pd
 
-from emoframe.analysis.formatting import joined, p_value
 from emoframe.engine.serialisation import to_json
 from emoframe.engine.store import ResultStore
 from emoframe.errors import EmoframeError
 from emoframe.evaluations.results.results import Results
 from emoframe.evaluations.run_info import parts_of
+from emoframe.formatting import joined, p_value
 from emoframe.io.write import replacing
 from emoframe.scoring.statistics import ALPHA
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from emoframe.analysis.formatting import number, p_number
-from emoframe.analysis.report.marks import Footnotes
+from emoframe.evaluations.results.marks import Footnotes
+from emoframe.formatting import number, p_number
 
 MOST_ROWS, _MOST_COLUMNS = 200, 40
 # Text up to this long stays on one line.

@@ -1,7 +1,7 @@
 """The report's headline: whether anything was found."""
 
-from emoframe.analysis.formatting import joined, metric_name, number, p_value
 from emoframe.analysis.report.comparison import Comparison
+from emoframe.formatting import joined, metric_name, number, p_value
 from emoframe.scoring.statistics import ALPHA
 
 

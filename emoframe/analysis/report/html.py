@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from emoframe.analysis.audit.outcome import NOTABLE, Audit, key_of
-from emoframe.analysis.formatting import counted, joined, metric_name, number, p_value
 from emoframe.analysis.report.cleaning import Cleaning, cleanings
 from emoframe.analysis.report.comparison import (
     Comparison,
@@ -33,6 +32,7 @@ from emoframe.errors import listed
 from emoframe.evaluations.results.results import Results
 from emoframe.evaluations.results.signals import SignalSummary
 from emoframe.evaluations.run_info import RunInfo, parts_of
+from emoframe.formatting import counted, joined, metric_name, number, p_value
 from emoframe.scoring.statistics import ALPHA
 from emoframe.scoring.targets import target_of
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from emoframe.analysis.formatting import counted, joined, metric_name
 from emoframe.analysis.report.cleaning import cleanings
 from emoframe.analysis.report.comparison import Comparison
-from emoframe.analysis.report.marks import concerns_fitting, meaning
 from emoframe.analysis.report.step_names import describe
+from emoframe.evaluations.results.marks import concerns_fitting, meaning
+from emoframe.formatting import counted, joined, metric_name
 
 _WHERE = {
     "within-session": "within each session",

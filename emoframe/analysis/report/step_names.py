@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from emoframe.analysis.formatting import joined
+from emoframe.formatting import joined
 
 Parameters = Mapping[str, Any]
 

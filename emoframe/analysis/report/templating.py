@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from emoframe.analysis import formatting
-from emoframe.analysis.report.marks import VERDICTS, Footnotes, meaning
+from emoframe.evaluations.results.marks import VERDICTS, Footnotes, meaning
 
 # Not allowed in XML, even when escaped.
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emoframe.analysis.formatting import counted, shortened
 from emoframe.analysis.report import topomap
 from emoframe.analysis.report.figures import COLOURS, round_ticks
 from emoframe.analysis.report.templating import render
@@ -13,6 +12,7 @@ from emoframe.engine.averages import MOST_WINDOWS
 from emoframe.errors import listed
 from emoframe.evaluations.results.signals import MINUS, Contrast, Curve, SignalSummary
 from emoframe.evaluations.run_info import RunInfo
+from emoframe.formatting import counted, shortened
 
 _WIDTH, _HEIGHT, _ROW = 304, 240, 16
 _LETTER, _LINE = 0.06, 0.095  # The size of a name's letter, in head radii.

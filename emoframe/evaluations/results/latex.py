@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from emoframe.analysis.formatting import metric_name, number, p_number
+from emoframe.evaluations.results.marks import VERDICTS, Footnotes, meaning
+from emoframe.formatting import metric_name, number, p_number
 
 _HEAD = r"""% Use this with \input{summary}. It needs no package, and looks best with booktabs.
 \providecommand{\toprule}{\hline}
@@ -15,7 +16,7 @@ _HEAD = r"""% Use this with \input{summary}. It needs no package, and looks best
 """
 _TABLE = r"""
 \begin{table}[htbp]
-\caption{%s}
+\caption{Scores, with 95\,\%% confidence intervals (CI) and verdicts.}
 \medskip
 \centering\footnotesize\setlength{\tabcolsep}{4pt}
 \begin{tabular}{@{}p{0.27\linewidth}cccl@{}}
@@ -86,19 +87,18 @@ def _pages(summary: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 
 def _table(rows: pd.DataFrame) -> str:
-    marks = rows["marks"].map(
-        lambda cell: [m for m in cell.split("; ") if m not in ("", "simulated")]
-    )
-    notes = {mark: n for n, mark in enumerate(dict.fromkeys(marks.sum()), start=1)}
-    lines = []
+    footnotes, lines = Footnotes(), []
     for _, block in rows.groupby([key for key in _HEADING if key in rows], sort=False):
         lines += [r"\midrule", _heading(block)]
-        lines += [_row(row, [notes[m] for m in marks[index]]) for index, row in block.iterrows()]
-    caption = "Each pipeline's score, with its 95\\,\\% confidence interval (CI) and its verdict."
-    footnotes = [f"\\textsuperscript{{{n}}}{escape(mark)}." for mark, n in notes.items()]
-    if (rows["verdict"] == "confounded").any():
-        footnotes.insert(0, "Confounded: above chance, but a note names another explanation.")
-    return _TABLE % (caption, "\n".join(lines), "\n".join([_TESTS, *footnotes]))
+        lines += [_row(row, footnotes) for _, row in block.iterrows()]
+    notes = [_TESTS]
+    for word in ("confounded", "untestable"):
+        if word in set(rows["verdict"]):
+            notes.append(f"{word.capitalize()}: {VERDICTS[word]}.")
+    for mark, letter in footnotes.letters.items():
+        text = meaning(mark) or mark
+        notes.append(f"\\textsuperscript{{{letter}}}{escape(text[0].upper() + text[1:])}.")
+    return _TABLE % ("\n".join(lines), "\n".join(notes))
 
 
 def _heading(block: pd.DataFrame) -> str:
@@ -111,13 +111,14 @@ def _heading(block: pd.DataFrame) -> str:
     return f"\\multicolumn{{5}}{{@{{}}p{{0.9\\linewidth}}@{{}}}}{{\\itshape {escape(text)}}} \\\\"
 
 
-def _row(row: pd.Series, notes: list[int]) -> str:
+def _row(row: pd.Series, footnotes: Footnotes) -> str:
     # A name seldom has spaces, so it may break where its words are joined.
     name = re.sub(r"(\\_|/)", r"\1\\allowbreak{}", escape(row["pipeline"]))
     score, low, high, chance = (
         number(row[key]).replace("-", "$-$") for key in ("score", "low", "high", "chance")
     )
-    marks = f"\\textsuperscript{{{','.join(map(str, notes))}}}" if notes else ""
+    letters = footnotes.refer(row["marks"].split("; "))
+    marks = f"\\textsuperscript{{{letters}}}" if letters else ""
     cells = (
         f"\\raggedright{{}}{name}",
         f"{score} [{low}, {high}]",

@@ -6,9 +6,9 @@ import pytest
 
 from emoframe.analysis.report.exhibits import exhibit, in_words
 from emoframe.analysis.report.grouping import group_failures, group_findings, group_warnings
-from emoframe.analysis.report.marks import meaning
 from emoframe.analysis.report.paths import path_shortener
 from emoframe.evaluations.design.checks import CHECKS
+from emoframe.evaluations.results.marks import meaning
 from emoframe.scoring.verdicts import FAILED_IN_PART
 from emoframe.study import audit_study, run_study
 

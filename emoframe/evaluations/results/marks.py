@@ -39,6 +39,10 @@ _CONFOUNDS = {
         r"the step \1 divides its training data without regard to trials, so its own tuning may "
         "be misled"
     ),
+    "(.+) is tuned on epochs whose labels (.+) has seen": (
+        r"the step \2 was not fitted anew in the inner folds of \1, so the score holds, but the "
+        "settings may be poorly chosen"
+    ),
     "failed for some.*": "fitting failed for some subjects or sessions, so no test was made",
     "an earlier release did not level.*": (
         "the folds' training sets differ in their mix of classes, which can push a score below "

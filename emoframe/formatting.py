@@ -1,4 +1,4 @@
-"""Numbers and names as the audit and the report say them."""
+"""Numbers and names as messages, tables and the report say them."""
 
 from collections.abc import Iterable
 from math import isnan
