@@ -6,7 +6,7 @@ from typing import Any
 
 import jinja2
 
-from emoframe.analysis import formatting
+from emoframe import formatting
 from emoframe.evaluations.results.marks import VERDICTS, Footnotes, meaning
 
 # Not allowed in XML, even when escaped.
