@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, product
 from pathlib import Path
 from typing import Any
@@ -13,11 +12,12 @@ import pandas as pd
 from emoframe.errors import EmoframeError, listed, unknown
 from emoframe.evaluations.results.results import Results, stack
 from emoframe.evaluations.results.summary import Assessment, assess
+from emoframe.evaluations.run_info import RunInfo, rating_of
 from emoframe.formatting import counted, joined, metric_name
 from emoframe.scoring.statistics import ALPHA, holm
+from emoframe.scoring.targets import target_of
 
 _TRIAL = ["subject", "session", "trial"]
-_OF_ONE_CLASS = ("precision", "recall", "specificity", "f1")
 _SIDE = ("run", "part", "dataset", "pipeline", "score", "verdict", "marks")
 _TEST = ("metric", "difference", "low", "high", "p_value", "tested_over", "outcome", "note")
 _COLUMNS = [*(f"{name}_{side}" for side in "ab" for name in _SIDE), *_TEST]
@@ -111,24 +111,23 @@ class _Side:
         where = ", ".join(filter(None, [self.assessment.part, self.assessment.dataset]))
         return self.run if self.is_alone else f"{self.run} ({where})"
 
-    @cached_property
-    def labels(self) -> set[tuple[Any, ...]]:
-        """Each trial that was tested, with its label."""
-        table = self.assessment.judge.epochs.table[[*_TRIAL, "label"]]
-        return set(table.drop_duplicates().itertuples(index=False, name=None))
-
-    @property
-    def positive(self) -> str | None:
-        """The class that recall and its like are about."""
-        classes = self.assessment.judge.epochs.classes
-        by_default = classes[1] if len(classes) == 2 else None
-        return self.assessment.info["evaluation"]["positive"] or by_default
+    def trials_with(self, column: str) -> set[tuple[Any, ...]]:
+        """Return each trial that was tested, with its value in a column if it has one."""
+        table = self.assessment.judge.epochs.table.reindex(columns=[*_TRIAL, column])
+        known = table[table[column].notna() & (table[column] != "")]
+        return set(known.drop_duplicates().itertuples(index=False, name=None))
 
     def obstacle(self, other: "_Side") -> str:
         """Say why the two cannot be paired, or nothing if they can."""
         if self.files and other.files and not self.files & other.files:
             return "they read different recordings."
-        ours, theirs = ({row[:-1] for row in side.labels} for side in (self, other))
+        judges = self.assessment.judge, other.assessment.judge
+        if len({type(target_of(judge.metric)) for judge in judges}) > 1:
+            return "one predicts classes, and the other ratings."
+        if len({bool(s.assessment.info["paradigm"].get("average")) for s in (self, other)}) > 1:
+            return "one tested averages, and the other single epochs."
+        labels = [side.trials_with("label") for side in (self, other)]
+        ours, theirs = ({row[:-1] for row in own} for own in labels)
         for noun, a, b in [
             ("subject", {row[0] for row in ours}, {row[0] for row in theirs}),
             ("trial", ours, theirs),
@@ -136,13 +135,15 @@ class _Side:
             if a != b:
                 shared = f"{len(a & b):,} in common"
                 return f"they tested different {noun}s: {len(a):,} and {len(b):,}, with {shared}."
-        if relabelled := {row[:-1] for row in self.labels ^ other.labels}:
+        if relabelled := {row[:-1] for row in labels[0] ^ labels[1]}:
             return f"the labels differ in {len(relabelled):,} of {counted(len(ours), 'trial')}."
-        judges = self.assessment.judge, other.assessment.judge
+        stimuli = [side.trials_with("stimulus") for side in (self, other)]
+        if all(stimuli) and stimuli[0] != stimuli[1]:
+            return "they name different stimuli for the same trials."
         if judges[0].metric != judges[1].metric:
             metrics = joined(metric_name(judge.metric) for judge in judges)
             return f"their metrics are {metrics}. Choose one with --metric."
-        if judges[0].metric in _OF_ONE_CLASS and self.positive != other.positive:
+        if self.assessment.positive != other.assessment.positive:
             return f"their {metric_name(judges[0].metric)} is of different classes."
         if set(judges[0].epochs.scored_subjects) != set(judges[1].epochs.scored_subjects):
             return "different subjects enter their scores."
@@ -150,15 +151,8 @@ class _Side:
 
     def note(self, other: "_Side") -> str:
         """Say what else than the pipeline could make the two differ."""
-        ours, theirs = self.assessment.info, other.assessment.info
-        paradigms: Any = ours["paradigm"], theirs["paradigm"]
-        evaluations: Any = ours["evaluation"], theirs["evaluation"]
-        keys = [
-            f"{what}.{key}"
-            for what, (a, b) in {"paradigm": paradigms, "evaluation": evaluations}.items()
-            for key in a
-            if key in b and str(a[key]) != str(b[key]) and key not in ("scope", "unit", "metric")
-        ]
+        ours, theirs = (_settings(side.assessment.info) for side in (self, other))
+        keys = [key for key, value in ours.items() if theirs.get(key, value) != value]
         notes = [f"The runs differ in {joined(keys)}."] if keys else []
         if "evaluation.seed" in keys:
             notes.append("The test does not allow for what a change of seed does to a model.")
@@ -167,6 +161,23 @@ class _Side:
         elif changed := min(len(self.files - other.files), len(other.files - self.files)):
             notes.append(f"They differ in {counted(changed, 'input file')}.")
         return " ".join(notes)
+
+
+def _settings(info: RunInfo) -> dict[str, str]:
+    """Name a part's settings as a study file does, without those that follow from others."""
+    paradigm = info["paradigm"] | {"target": rating_of(info["paradigm"]), "focus": None}
+    paradigm["name"] = paradigm.pop("class")
+    if "fmin" in paradigm:
+        paradigm.pop("filters", None)
+    if paradigm.get("step") == paradigm.get("length"):
+        paradigm["step"] = None
+    derived = ("scope", "unit", "metric")
+    evaluation = {key: value for key, value in info["evaluation"].items() if key not in derived}
+    return {
+        f"{what}.{key}": str(value)
+        for what, own in {"paradigm": paradigm, "evaluation": evaluation}.items()
+        for key, value in own.items()
+    }
 
 
 def _sides(run: str, results: Results, scores: pd.DataFrame, metric: str | None) -> Iterator[_Side]:

@@ -2,6 +2,7 @@
 
 import gc
 import inspect
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -33,22 +34,28 @@ Plugins = Annotated[
 ]
 
 
-def _bare_flags(parameters: list[Any]) -> list[Any]:
-    """Keep Typer from showing ``<bool>`` after a flag, as if it took a value."""
+def _without_types(parameters: list[Any]) -> list[Any]:
+    """Keep Typer from showing ``<bool>`` after a flag, and ``<str>`` after an argument."""
     for parameter in parameters:
-        if getattr(parameter, "is_flag", False):
+        if parameter.param_type_name == "argument":
+            parameter.metavar = parameter.metavar or parameter.name.upper()
+            parameter.display_type_rich = lambda ctx: None
+        elif parameter.is_flag:
             parameter.metavar = ""
     return parameters
 
 
 class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _bare_flags(super().get_params(ctx))
+        return _without_types(super().get_params(ctx))
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
 
 
 class _Group(TyperGroup):
     def get_params(self, ctx: Any) -> list[Any]:
-        return _bare_flags(super().get_params(ctx))
+        return _without_types(super().get_params(ctx))
 
 
 app = typer.Typer(

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from emoframe.cli.options import check_output
 from emoframe.cli.terminal import print_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Folders = Annotated[
-    list[Path], typer.Argument(metavar="DIR DIR ...", help="The folders of finished runs.")
+    list[Path], typer.Argument(metavar="DIR DIR", help="The folders of finished runs.")
 ]
 Pipelines = Annotated[
     list[str] | None,
@@ -20,12 +21,15 @@ Pipelines = Annotated[
 ]
 Metric = Annotated[str | None, typer.Option(metavar="NAME", help="Score all runs by this metric.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the tests as a CSV.")]
+_OF_A_RUN = ("summary.csv", "results.csv", "predictions.csv", "folds.csv")
 
 
 def compare(
     folders: Folders, pipeline: Pipelines = None, metric: Metric = None, out: Out = None
 ) -> None:
     """Compare finished runs, by paired tests where they scored the same trials."""
+    if out is not None:
+        check_output(out, *(folder / file for folder in folders for file in _OF_A_RUN))
     from emoframe.analysis import comparing
     from emoframe.io import write_table
 
@@ -44,6 +48,8 @@ def compare(
         columns = ["a", "b", "difference", "low", "high", "p_value", "outcome"]
         _print(table.rename(columns=names)[columns])
         basis = f"The tests count {' or '.join(table['tested_over'].unique())}."
+        if table["tested_over"].str.endswith(("trials", "blocks")).any():
+            basis += " They speak only of these subjects."
         print(f"{basis} {table['note'].iloc[0]}".strip() + "\n")
     if len(found.pairs) > 1:
         print(f"The p-values allow for all {found.pairs['p_value'].count()} tests.")

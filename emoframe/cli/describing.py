@@ -19,7 +19,9 @@ from emoframe.scaffold.parameters import Parameter, description_of, parameters_o
 
 def show(
     name: Annotated[str, typer.Argument(help="A name from `emoframe list`.")],
-    kind: Annotated[str | None, typer.Option(help="Only the component of this kind.")] = None,
+    kind: Annotated[
+        str | None, typer.Option("--kind", metavar="KIND", help="Only the component of this kind.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Show a component's parameters and their defaults."""

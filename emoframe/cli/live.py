@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from emoframe.cli.options import Channels, Unit, reads_recordings, split_names
+from emoframe.cli.options import Channels, Unit, check_output, reads_recordings, split_names
 from emoframe.cli.run import Jobs, Settings, StudyArgument, parse_settings
 from emoframe.cli.terminal import progress_bar
 from emoframe.errors import EmoframeError, listed
@@ -43,7 +43,7 @@ def train(
     settings: Settings = None,
 ) -> None:
     """Fit one pipeline on all of a study's data, and write a model file."""
-    _check_output(out, Path(study))
+    check_output(out, Path(study))
     with progress_bar(jobs) as progress:
         from emoframe import online
 
@@ -82,7 +82,7 @@ def predict(
     **reading: Any,
 ) -> None:
     """Apply a model to a recording, and write a row per window or event."""
-    _check_output(out, model, file, *calibrate_on or ())
+    check_output(out, model, file, *calibrate_on or ())
     from emoframe import online
     from emoframe.io import write_table
 
@@ -108,10 +108,14 @@ def stream(
     unit: Unit = None,
     ch_names: Channels = None,
     bad: Annotated[list[str] | None, _option("CHANNEL", "A bad channel; repeatable.")] = None,
-    jitter: Annotated[float | None, _option("SECONDS", "A later timestamp is a gap.")] = None,
+    jitter: Annotated[
+        float | None, _option("SECONDS", "A timestamp this much too late is a gap.")
+    ] = None,
     wait: Annotated[float, _option("SECONDS", "How long to look for the stream.")] = 10.0,
     duration: Annotated[float | None, _option("SECONDS", "End after so much signal.")] = None,
-    patience: Annotated[float | None, _option("SECONDS", "End after so long a stall.")] = None,
+    patience: Annotated[
+        float | None, _option("SECONDS", "End if no sample comes for so long.")
+    ] = None,
 ) -> None:
     """Run a model live on an LSL stream, until Ctrl-C."""
     from threadpoolctl import threadpool_limits
@@ -174,13 +178,6 @@ def _load(
     if "simulated" in model.info.get("marks", ()):
         _say(f"{model.name} was trained on simulated data.")
     return online.calibrate(model, recordings, events=events, **reading) if recordings else model
-
-
-def _check_output(out: Path, *inputs: Path) -> None:
-    if out.is_dir():
-        raise EmoframeError(f"--out names a file to write, but {out} is a folder.")
-    if any(out.resolve() == path.resolve() for path in inputs):
-        raise EmoframeError(f"--out would overwrite the input {out}.")
 
 
 def _calibration(text: str | None) -> Any:

@@ -24,7 +24,8 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a fin
 Permutations = Annotated[
     int | None,
     typer.Option(
-        metavar="N", help="Permutations of the labels, or 0. By default until the answer is plain."
+        metavar="N",
+        help="Permutations of the labels, or 0. By default, as many as settle the test.",
     ),
 ]
 

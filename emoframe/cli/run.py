@@ -79,7 +79,9 @@ def run(
 
 
 def cache(
-    action: Annotated[Literal["show", "clear"], typer.Argument(help="What to do.")] = "show",
+    action: Annotated[
+        Literal["show", "clear"], typer.Argument(metavar="show|clear", help="What to do.")
+    ] = "show",
 ) -> None:
     """Show the feature cache, or clear it. No result is kept there."""
     from emoframe.engine.cache import FeatureCache

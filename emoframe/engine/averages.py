@@ -1,5 +1,6 @@
 """A recording's mean waveform or spectrum by label, taken while it is read, for the report."""
 
+import sys
 from dataclasses import dataclass
 from math import ceil
 
@@ -42,6 +43,10 @@ class View:
             False, fmin, max(float(high or max(_USUAL_BAND[1], 2 * fmin)) for _, high in bands)
         )
 
+    def most_epochs(self, n_groups: int) -> int:
+        """Return how many epochs are averaged, at most, in each of a recording's groups."""
+        return sys.maxsize if self.is_waveform else MOST_WINDOWS // n_groups
+
 
 @dataclass(frozen=True)
 class Averages:
@@ -78,12 +83,11 @@ def average(epochs: EpochSet, view: View) -> Averages | None:
         return None
     group = _groups(epochs.metadata["label"])
     n_groups = group.max() + 1
-    most = len(epochs) if view.is_waveform else MOST_WINDOWS // n_groups
     moments = np.empty((2, n_groups, len(epochs.data), len(points)), np.float32)
     spreads = []
     with np.errstate(all="ignore"):
         for code in range(n_groups):
-            rows = _evenly(np.flatnonzero(group == code), most)
+            rows = _evenly(np.flatnonzero(group == code), view.most_epochs(n_groups))
             sums = np.zeros((3, *moments.shape[2:]))
             for first in range(0, len(rows), _BATCH):
                 X = epochs.get(rows[first : first + _BATCH]).astype(np.float32)

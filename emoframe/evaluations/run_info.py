@@ -1,7 +1,7 @@
 """What ``run.json`` holds. These are plain dicts, since users read them as they read the file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 
 class EvaluationInfo(TypedDict):
@@ -30,6 +30,7 @@ class DatasetInfo(TypedDict):
     sfreq: float
     ch_names: Sequence[str]
     tmin: float
+    rating_scale: NotRequired[Sequence[float] | None]
 
 
 class DroppedInfo(TypedDict):
@@ -77,6 +78,13 @@ class RunInfo(TypedDict, total=False):
     purged: int
     levelled: int
     findings: list[dict[str, Any]]
+
+
+def rating_of(paradigm: Mapping[str, Any]) -> str:
+    """Return the name of the rating that a paradigm's record labels by, or ``""``."""
+    rating = paradigm.get("focus") or paradigm.get("target")
+    rating = rating[0] if isinstance(rating, list) and rating else rating
+    return rating if isinstance(rating, str) else ""
 
 
 def parts_of(info: RunInfo) -> Mapping[str, RunInfo]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from emoframe import EmoframeError
+from emoframe import EmoframeError, evaluate
 from emoframe.analysis import compare
 from emoframe.datasets import Simulated, recordings_of
 from emoframe.evaluations import Results
@@ -81,6 +81,23 @@ def test_ratings_are_paired_too(other):
     (pair,) = compare(*folders).pairs.itertuples()
     a, b = (Results.load(folder).scores["score"] for folder in folders)
     assert pair.p_value == pytest.approx(stats.ttest_rel(a, b).pvalue)
+    assert pair.note.startswith("The runs differ in paradigm.length. ")
+
+
+def test_a_part_is_paired_with_a_run_of_its_rating_alone(base, other):
+    paradigm = {"name": "affect", "target": "valence", "task": "regression"}
+    study = STUDY | {"paradigm": paradigm, "pipelines": ["dummy"]}
+    alone, both = other("a", study), other("b", study, paradigm__target=["arousal", "valence"])
+    (pair,) = compare(alone, both).pairs.itertuples()
+    assert pair.part_b == "valence"
+    assert "differ" not in pair.note
+    assert "classes, and the other ratings" in compare(base, alone).reasons[0]
+
+
+def test_averages_are_not_paired_with_single_epochs(other):
+    study = STUDY | {"paradigm": "erp", "pipelines": ["dummy"], "evaluation": "cross-subject"}
+    (said,) = compare(other("a", study), other("b", study, paradigm__average=True)).reasons
+    assert "one tested averages" in said
 
 
 @pytest.mark.parametrize(
@@ -122,6 +139,17 @@ def test_files_decide_whether_recordings_are_the_same(other, manifest):
     assert "different recordings" in said
 
 
+@pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
+def test_runs_that_name_other_stimuli_are_not_paired(tmp_path):
+    rng = np.random.default_rng(0)
+    X, y, subject = rng.normal(size=(96, 2)), rng.permutation(96) % 2, np.arange(96) // 16
+    for n in 6, 8:
+        options = {"trial": "independent", "pipelines": ["lda"], "out": tmp_path / str(n)}
+        evaluate(X, y, subject=subject, stimulus=np.arange(96) % n, **options)
+    (said,) = compare(tmp_path / "6", tmp_path / "8").reasons
+    assert "different stimuli" in said
+
+
 def test_the_command(base, other, cli, tmp_path):
     folders = base, other("short", paradigm__length=1), other("few", dataset__n_subjects=6)
     result = cli("compare", *folders, "--out", tmp_path / "tests.csv")
@@ -130,6 +158,8 @@ def test_the_command(base, other, cli, tmp_path):
     assert result.stdout.count("No paired test:") == 2
     assert len(pd.read_csv(tmp_path / "tests.csv")) == 4
     assert "No paired test:" in cli("compare", base, folders[2]).stdout
+    for out, message in (tmp_path, "is a folder"), (base / "summary.csv", "would overwrite"):
+        assert message in cli("compare", *folders, "--out", out).stderr
 
 
 def test_bad_arguments_are_named(base, tmp_path):

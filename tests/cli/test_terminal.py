@@ -1,3 +1,5 @@
+import re
+
 import pytest
 import yaml
 from typer.main import get_command
@@ -15,11 +17,12 @@ def paths(command, *words):
         yield from paths(inner, *words, name)
 
 
-def test_help_shows_flags_without_a_value(cli):
+def test_help_shows_no_types(cli):
     for words in paths(get_command(app)):
         result = cli(*words, "--help")
         assert (result.exit_code, "--debug" in result.stdout) == (0, True)
-        assert "bool" not in result.stdout.lower(), words
+        assert not re.search(r"<\S+>|\{\S+\}|bool", result.stdout), words
+    assert "run [OPTIONS] STUDY" in cli("run", "--help").stdout
 
 
 @pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")

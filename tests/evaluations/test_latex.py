@@ -53,6 +53,7 @@ def test_it_compiles_and_names_stay_text(folder, typeset, preamble):
 def test_a_long_summary_goes_on_several_pages(folder, typeset):
     rows = pd.read_csv(folder / "summary.csv").iloc[[0] * 120].reset_index(drop=True)
     names = [f"filter-bank-csp/a_long_name {n}x" for n in range(120)]
+    names[0] = "ShrinkageLinearDiscriminantAnalysis 0x"
     text = typeset(
         summary_tex(rows.assign(pipeline=names, part=[f"p{n // 50}" for n in range(120)]))
     )

@@ -14,11 +14,12 @@ from emoframe.evaluations.results.results import Results
 from emoframe.evaluations.results.summary import Assessment, assess
 from emoframe.evaluations.run_info import RunInfo
 from emoframe.pipelines.models.losses import Losses, losses_in
+from emoframe.scoring.inference import Estimate
 from emoframe.scoring.metrics import confusion
 from emoframe.scoring.panels import sums
 from emoframe.scoring.predictions import Predictions
 from emoframe.scoring.targets import Classes, Ratings, target_of
-from emoframe.scoring.verdicts import Verdict
+from emoframe.scoring.verdicts import Judge, Verdict
 
 _RANKS = {"above-chance": 0, "confounded": 1, "not-above-chance": 2, "untestable": 3}
 
@@ -116,8 +117,12 @@ class Comparison:
     ----------
     info : dict
         The part's share of ``run.json``.
+    positive : str or None
+        The class that the metric is about, if any.
     entries : list of PipelineScores
         The highest score first.
+    tests : list of Estimate
+        One from each test that a score must pass, to say what it counts.
     pairs : dict
         The corrected p-value of each pair of pipelines. Empty if none could be significant.
     windowed : bool
@@ -129,7 +134,9 @@ class Comparison:
     info: RunInfo
     metric: str
     classes: list[str]
+    positive: str | None
     entries: list[PipelineScores]
+    tests: list[Estimate]
     pairs: dict[frozenset[str], float]
     findings: list[Finding]
     simulated: bool
@@ -139,6 +146,11 @@ class Comparison:
     def of_ratings(self) -> bool:
         """Whether numbers were predicted, and not classes."""
         return isinstance(target_of(self.metric), Ratings)
+
+    @property
+    def counts_subjects(self) -> bool:
+        """Whether there are enough subjects for a test that speaks of other people."""
+        return any(test.unit == "subjects" for test in self.tests)
 
     @property
     def marked(self) -> dict[str, list[str]]:
@@ -178,7 +190,9 @@ def comparisons(results: Results) -> Iterator[Comparison]:
             info=found.info,
             metric=judge.metric,
             classes=list(epochs.classes),
+            positive=found.positive,
             entries=entries,
+            tests=_tests(judge),
             pairs=judge.pairs(),
             findings=found.findings,
             simulated=bool(found.scores["simulated"].any()),
@@ -186,6 +200,14 @@ def comparisons(results: Results) -> Iterator[Comparison]:
             and "length" in found.info["paradigm"]
             and epochs.by_trial[0].max() + 1 < len(epochs.y),
         )
+
+
+def _tests(judge: Judge) -> list[Estimate]:
+    epochs, metric, score = judge.epochs, judge.metric, judge.scores[judge.whole[0]]
+    if np.isnan(score.value):
+        return []
+    tests = [epochs.test(metric, in_blocks=judge.design.in_blocks), *epochs.stimulus_tests(metric)]
+    return [test.estimate(score) for test in tests]
 
 
 def _losses(folds: pd.DataFrame, found: Assessment, pipeline: str) -> list[Losses]:

@@ -42,7 +42,7 @@ def verdict(comparison: Comparison) -> tuple[str, str]:
         p = comparison.pairs[frozenset([best.name, others[0].name])]
         second += " and from" if p <= ALPHA else ", but not from"
         second += f" the runner-up, {others[0].name} ({others[0].score:.3f}; {p_value(p)})"
-    if found.unit in ("trials", "blocks"):
+    if not comparison.counts_subjects:
         these = "this subject" if n == 1 else "these subjects"
         second += f"; a test over {found.unit} speaks only of {these}"
     return f"{first} {score}.", f"{second}."

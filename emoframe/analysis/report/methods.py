@@ -7,7 +7,9 @@ from emoframe.analysis.report.cleaning import cleanings
 from emoframe.analysis.report.comparison import Comparison
 from emoframe.analysis.report.step_names import describe
 from emoframe.evaluations.results.marks import concerns_fitting, meaning
+from emoframe.evaluations.run_info import rating_of
 from emoframe.formatting import counted, joined, metric_name
+from emoframe.scoring.inference import Estimate
 
 _WHERE = {
     "within-session": "within each session",
@@ -26,12 +28,6 @@ _SPLITS = {
     "rotating-holdout": "rotating hold-out",
 }
 _MOST_CLASSES = 12
-_TESTS = {
-    "subjects": "a t-test over",
-    "stimuli": "a t-test over",
-    "trials": "shuffling its predictions among",
-    "blocks": "shuffling its predictions among",
-}
 
 
 def methods(comparison: Comparison, version: str) -> str:
@@ -42,6 +38,8 @@ def methods(comparison: Comparison, version: str) -> str:
             *_data(comparison),
             *_cleaning(comparison),
             *_epochs(info["paradigm"]),
+            *_ratings(comparison),
+            *_rejection(comparison),
             *_pipelines(comparison),
             *_protocol(comparison),
             *_scored(comparison),
@@ -54,17 +52,20 @@ def methods(comparison: Comparison, version: str) -> str:
 
 def _data(comparison: Comparison) -> Iterator[str]:
     data = comparison.info["datasets"][comparison.dataset]
+    who = counted(len(data["subjects"]), "subject")
     if comparison.info["paradigm"].get("are_features"):
-        who = counted(len(data["subjects"]), "subject")
         yield f"We analysed {counted(len(data['ch_names']), 'feature')} of each epoch of {who}."
         return
+    channels = counted(len(data["ch_names"]), "channel")
     source = f" (doi:{data['doi']})" if data["doi"] else ""
-    yield (
-        f"We analysed {'simulated ' if data['simulated'] else ''}EEG of "
-        f"{counted(len(data['subjects']), 'subject')} from the dataset “{comparison.dataset}”"
-        f"{source}: {counted(data['recordings'], 'recording')}, "
-        f"{counted(len(data['ch_names']), 'channel')}, analysed at {data['sfreq']:g} Hz."
-    )
+    if comparison.info["paradigm"]["class"] == "GivenEpochs":
+        yield f"We analysed EEG of {who}, with {channels} at {data['sfreq']:g} Hz."
+    else:
+        yield (
+            f"We analysed {'simulated ' if data['simulated'] else ''}EEG of {who} from the dataset "
+            f"“{comparison.dataset}”{source}: {counted(data['recordings'], 'recording')}, "
+            f"{channels}, analysed at {data['sfreq']:g} Hz."
+        )
     if (scored := max(len(entry.subjects) for entry in comparison.entries)) < len(data["subjects"]):
         yield f"Of these subjects, {scored} could be scored."
 
@@ -78,8 +79,7 @@ def _cleaning(comparison: Comparison) -> Iterator[str]:
 
 def _epochs(paradigm: Mapping[str, Any]) -> Iterator[str]:
     if steps := paradigm.get("preprocess"):
-        names = (step["name"] if isinstance(step, Mapping) else str(step) for step in steps)
-        yield f"The recordings were preprocessed with {joined(names)}."
+        yield f"The recordings were preprocessed with {joined(map(_with_settings, steps))}."
     bands = paradigm.get("filters") or [(None, None)]
     low, high = bands[0] if len(bands) == 1 else (None, None)
     if len(bands) > 1:
@@ -98,26 +98,57 @@ def _epochs(paradigm: Mapping[str, Any]) -> Iterator[str]:
         every = ", without overlap" if step == length else f" every {step:g} s"
         yield f"{part} trial was cut into windows of {length:g} s{every}."
     elif paradigm.get("tmax") is not None:
-        yield f"Epochs ran from {paradigm['tmin']:g} to {paradigm['tmax']:g} s after each event."
+        yield f"Epochs ran from {paradigm['tmin']:g} to {paradigm['tmax']:g} s around each event."
         if isinstance(baseline := paradigm.get("baseline"), list | tuple) and None not in baseline:
             yield f"The mean from {baseline[0]:g} to {baseline[1]:g} s was subtracted as baseline."
-    if (target := paradigm.get("focus") or paradigm.get("target")) and "baseline_mode" in paradigm:
-        target = target if isinstance(target, str) else target[0]
-        rated = "valence and arousal" if target == "quadrants" else target
-        cut = "the middle of the scale" if paradigm["threshold"] is None else paradigm["threshold"]
-        neutral = "" if paradigm["neutral"] is None else ", leaving out neutral trials"
-        cut = "each subject's median" if cut == "median" else cut
-        if paradigm.get("task") == "regression":
-            yield f"Each trial's {rated} rating was predicted as a number{neutral}."
-        else:
-            yield f"Trials were labelled by their {rated} ratings, split at {cut}{neutral}."
-        if paradigm["baseline"]:
-            how = "standardised by" if paradigm["baseline_mode"] == "zscore" else "centred on"
-            yield f"Each channel of a trial was {how} that trial's baseline."
-    if isinstance(reject := paradigm.get("reject"), int | float):
-        yield f"Epochs that spanned more than {reject:g} µV were rejected."
-    if paradigm.get("average"):
-        yield "The epochs of each class in a session were averaged."
+
+
+def _with_settings(step: Any) -> str:
+    if not isinstance(step, Mapping):
+        return str(step)
+    settings = ", ".join(f"{key} {value}" for key, value in step.items() if key != "name")
+    return f"{step['name']} ({settings})" if settings else str(step["name"])
+
+
+def _ratings(comparison: Comparison) -> Iterator[str]:
+    paradigm = comparison.info["paradigm"]
+    if "baseline_mode" not in paradigm or not (rating := rating_of(paradigm)):
+        return
+    if (neutral := paradigm["neutral"]) is None:
+        without = ""
+    elif isinstance(neutral, int | float):
+        without = f", leaving out trials rated within {neutral:g} of that"
+    else:
+        without = f", leaving out trials rated from {neutral[0]:g} to {neutral[1]:g}"
+    if paradigm.get("task") == "regression":
+        yield f"Each trial's {rating} rating was predicted as a number{without}."
+    else:
+        rated = "valence and arousal" if rating == "quadrants" else rating
+        yield f"Trials were labelled by their {rated} ratings, {_cut(comparison)}{without}."
+    if paradigm["baseline"]:
+        how = "standardised by" if paradigm["baseline_mode"] == "zscore" else "centred on"
+        yield f"Each channel of a trial was {how} that trial's baseline."
+
+
+def _cut(comparison: Comparison) -> str:
+    data = comparison.info["datasets"][comparison.dataset]
+    if (threshold := comparison.info["paradigm"]["threshold"]) == "median":
+        return "split at each subject's median"
+    if threshold is None:
+        if "rating_scale" not in data:  # A run of the first release.
+            return "split at the default threshold"
+        threshold = sum(data["rating_scale"]) / 2 if data["rating_scale"] else 5
+    return f"as high if above {threshold:g} and else as low"
+
+
+def _rejection(comparison: Comparison) -> Iterator[str]:
+    info = comparison.info
+    if isinstance(reject := info["paradigm"].get("reject"), int | float):
+        own = (row for row in info["dropped"] if row["dataset"] == comparison.dataset)
+        n = sum(row["n"] for row in own if row["reason"].startswith("rejected"))
+        yield f"Epochs that spanned more than {reject:g} µV were rejected ({n:,} in all)."
+    if info["paradigm"].get("average"):
+        yield "In each session, equal numbers of each class's epochs were averaged."
 
 
 def _scored(comparison: Comparison) -> Iterator[str]:
@@ -137,20 +168,24 @@ def _scored(comparison: Comparison) -> Iterator[str]:
         which = f", in {len(counts)} classes of {counts.min():,} to {counts.max():,} epochs"
     else:
         which = ": " + joined(f"{count:,} of “{label}”" for label, count in counts.items())
+    noun = "average" if comparison.info["paradigm"].get("average") else "epoch"
     source = f" from {counted(n_trials, 'trial')}" if n_trials < len(scored) else ""
-    yield f"The scores rest on {counted(len(scored), 'epoch')}{source}{which}."
+    yield f"The scores rest on {counted(len(scored), noun)}{source}{which}."
     made = sum(comparison.info["datasets"][comparison.dataset]["epochs"].values())
     if made > len(scored):
         yield f"A further {made - len(scored):,} did not enter the scores."
 
 
 def _pipelines(comparison: Comparison) -> Iterator[str]:
-    pipelines = comparison.info["pipelines"]
+    tried, scored = comparison.info["pipelines"], {entry.name for entry in comparison.entries}
+    pipelines = {name: steps for name, steps in tried.items() if name in scored}
     chains = [f"{describe(steps)} (“{name}”)" for name, steps in pipelines.items()]
     if len(chains) == 1:
         yield f"The pipeline was {chains[0]}."
     else:
         yield f"We compared {len(chains)} pipelines: {'; '.join(chains[:-1])}; and {chains[-1]}."
+    if failed := [f"“{name}”" for name in tried if name not in scored]:
+        yield f"We also tried {joined(failed)}, which could not be fitted."
     if any(s["class"] == "GroupedSearch" for steps in pipelines.values() for s in steps.values()):
         yield "Tuning used inner folds of the training data, grouped as the outer folds were."
 
@@ -205,6 +240,7 @@ def _marks(comparison: Comparison) -> Iterator[str]:
 
 def _statistics(comparison: Comparison) -> Iterator[str]:
     best, metric = comparison.leader, metric_name(comparison.metric)
+    metric += f" for “{comparison.positive}”" if comparison.positive else ""
     epochs = best.predictions.epochs
     if comparison.of_ratings:
         yield (
@@ -220,13 +256,28 @@ def _statistics(comparison: Comparison) -> Iterator[str]:
         has_sessions = epochs.session.max() > epochs.subject.max()
         levels = ["sessions"] * bool(has_sessions) + ["subjects"] * bool(epochs.subject.any())
         yield f"We report {metric}{', averaged over ' * bool(levels)}{' and then '.join(levels)}."
-    if (found := best.verdict).word == "untestable":
+    if best.verdict.word == "untestable" or not comparison.tests:
         return
-    yield (
-        f"Each pipeline was tested against chance by {_TESTS[found.unit]} {found.n:,} {found.unit}"
-        f"{', with the variance doubled because folds share training data' * found.is_widened}. "
-        "We report the larger of the two-sided p-value and the one-sided p-value after Holm's "
-        "correction for the number of pipelines."
-    )
+    first, *others = map(_test, comparison.tests)
+    yield f"Each pipeline was tested against chance by {first}."
+    if others:
+        yield (
+            "Since stimuli recur, a score that was not confounded also had to pass "
+            f"{joined(others)}; the largest p-value and the widest interval count."
+        )
+    if sum(entry.whole for entry in comparison.entries) > 1:
+        yield (
+            "The p-values are one-sided, corrected by Holm's method for the number of pipelines, "
+            "and at least doubled."
+        )
+    else:
+        yield "The p-value is one-sided, and doubled."
     if comparison.pairs:
         yield "Pipelines were compared by two-sided paired t-tests, with Holm's correction."
+
+
+def _test(found: Estimate) -> str:
+    is_shuffled = found.unit in ("trials", "blocks")
+    how = "shuffling its predictions among" if is_shuffled else "a t-test over"
+    widened = " (with the variance doubled, because folds share training data)" * found.is_widened
+    return f"{how} {found.n:,} {found.unit}{widened}"

@@ -37,7 +37,7 @@ class Recordings:
     def of(cls, summary: SignalSummary, simulated: bool, title: str) -> "Recordings":
         """Judge and draw them."""
         found, contrast = summary["recordings"], summary["contrast"]
-        typical = float(np.median([one["amplitudes"][1] for one in found if one["amplitudes"]]))
+        typical = _typical(found)
         rows = [_row(one, typical) for one in found]
         unit = "baseline SDs" if contrast and contrast["is_scaled"] else "µV"
         return cls(title, unit, rows, _figure(rows, typical or 1.0, unit, simulated))
@@ -46,6 +46,17 @@ class Recordings:
     def remarkable(self) -> list[RecordingRow]:
         """The recordings that stand out."""
         return [row for row in self.rows if row.remarks]
+
+
+def count_distorting(recordings: list[Quality]) -> int:
+    """Count the recordings that are so loud, or have such a channel, that they sway a mean."""
+    limit = _UNUSUAL * _typical(recordings)
+    found = (one for one in recordings if one["amplitudes"])
+    return sum(bool(one["faults"]) or one["amplitudes"][1] > limit for one in found)
+
+
+def _typical(recordings: list[Quality]) -> float:
+    return float(np.median([one["amplitudes"][1] for one in recordings if one["amplitudes"]]))
 
 
 def _row(quality: Quality, typical: float) -> RecordingRow:

@@ -6,6 +6,7 @@ import numpy as np
 
 from emoframe.analysis.report import topomap
 from emoframe.analysis.report.figures import COLOURS, round_ticks
+from emoframe.analysis.report.quality import count_distorting
 from emoframe.analysis.report.templating import render
 from emoframe.analysis.scalp import on_the_head
 from emoframe.engine.averages import MOST_WINDOWS
@@ -47,6 +48,12 @@ class Waveforms:
             *_spread(contrast),
             *_where(contrast),
         ]
+        # In decibels, a recording's loudness cancels from the difference.
+        if contrast["is_waveform"] and (n := count_distorting(summary["recordings"])):
+            sentences.append(
+                f"These means may be distorted by {counted(n, 'recording')} with a bad channel "
+                "or a high amplitude: see “Each recording”."
+            )
         caption = " ".join(sentences)
         file = render("waveforms.svg", panels=panels, caption=caption, width=_WIDTH, height=height)
         return cls(title, panels, file, caption)
@@ -162,7 +169,7 @@ def _what(contrast: Contrast, rating: str, info: RunInfo) -> list[str]:
     paradigm, shown, sentences = info["paradigm"], len(contrast["classes"]), []
     if paradigm.get("task") == "regression":
         sentences.append(
-            f"High and low are the halves of each subject's trials, by their {rating or 'rating'}."
+            f"High and low are the halves of each session's trials, by their {rating or 'rating'}."
         )
     if shown < contrast["n_classes"]:
         sentences.append(f"These are the commonest {shown} of {contrast['n_classes']} classes.")

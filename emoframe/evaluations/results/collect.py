@@ -123,4 +123,5 @@ def _dataset(benchmark: Benchmark, code: str) -> DatasetInfo:
         "sfreq": layout.sfreq,
         "ch_names": layout.ch_names,
         "tmin": layout.tmin,
+        "rating_scale": getattr(dataset, "rating_scale", None),
     }

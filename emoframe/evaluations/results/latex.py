@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from emoframe.evaluations.results.marks import VERDICTS, Footnotes, meaning
-from emoframe.formatting import metric_name, number, p_number
+from emoframe.formatting import joined, metric_name, number, p_number
 
 _HEAD = r"""% Use this with \input{summary}. It needs no package, and looks best with booktabs.
 \providecommand{\toprule}{\hline}
@@ -54,11 +54,14 @@ _KNOWN = "µ°±×ßæÆøØœŒłŁı–—‘’“”…"  # noqa: RUF001
 _ACCENTED = re.compile("[A-Za-z][\u0300-\u0303\u0308\u030a\u030c\u0327]")
 
 
-def summary_tex(summary: pd.DataFrame) -> str:
+def summary_tex(summary: pd.DataFrame, failed: Iterable[str] = ()) -> str:
     """Write :meth:`Results.summary` as a table, or as several if it needs more than a page."""
     if summary.empty:
         return "% No pipeline finished.\n"
-    return _HEAD + "".join(_table(rows) for rows in _pages(summary))
+    notes = [_TESTS]
+    if names := [escape(name) for name in dict.fromkeys(failed)]:
+        notes.append(f"Fitting failed, in whole or in part, for {joined(names)}.")
+    return _HEAD + "".join(_table(rows, notes) for rows in _pages(summary))
 
 
 def escape(text: object) -> str:
@@ -86,12 +89,11 @@ def _pages(summary: pd.DataFrame) -> Iterator[pd.DataFrame]:
         yield rows
 
 
-def _table(rows: pd.DataFrame) -> str:
-    footnotes, lines = Footnotes(), []
+def _table(rows: pd.DataFrame, opening: list[str]) -> str:
+    footnotes, lines, notes = Footnotes(), [], list(opening)
     for _, block in rows.groupby([key for key in _HEADING if key in rows], sort=False):
         lines += [r"\midrule", _heading(block)]
         lines += [_row(row, footnotes) for _, row in block.iterrows()]
-    notes = [_TESTS]
     for word in ("confounded", "untestable"):
         if word in set(rows["verdict"]):
             notes.append(f"{word.capitalize()}: {VERDICTS[word]}.")
@@ -104,16 +106,17 @@ def _table(rows: pd.DataFrame) -> str:
 def _heading(block: pd.DataFrame) -> str:
     first = block.iloc[0]
     where = dict.fromkeys(filter(None, [first.get("part"), first["dataset"], first["evaluation"]]))
-    tested = " or ".join(block["tested_over"].unique())
-    text = f"{', '.join(where)}: {metric_name(first['metric'])}, tested over {tested}."
+    units = " or ".join(block["tested_over"][block["verdict"] != "untestable"].unique())
+    tested = f", tested over {units}" if units else ""
+    text = f"{', '.join(where)}: {metric_name(first['metric'])}{tested}."
     if block["marks"].map(lambda cell: "simulated" in cell.split("; ")).any():
         text += " Simulated data."
     return f"\\multicolumn{{5}}{{@{{}}p{{0.9\\linewidth}}@{{}}}}{{\\itshape {escape(text)}}} \\\\"
 
 
 def _row(row: pd.Series, footnotes: Footnotes) -> str:
-    # A name seldom has spaces, so it may break where its words are joined.
-    name = re.sub(r"(\\_|/)", r"\1\\allowbreak{}", escape(row["pipeline"]))
+    # A name seldom has spaces, so it may break where its words are joined, or if one is too long.
+    name = re.sub(r"(\\_|/|[^\W_]{16}(?=[^\W_]{3}))", r"\1\\allowbreak{}", escape(row["pipeline"]))
     score, low, high, chance = (
         number(row[key]).replace("-", "$-$") for key in ("score", "low", "high", "chance")
     )

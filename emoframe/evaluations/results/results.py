@@ -88,8 +88,9 @@ class Results:
             for name, file in _TABLES.items():
                 write_table(getattr(self, name), folder / file)
             write_table(summary := self.summary(), folder / "summary.csv")
+            failed = [failure["pipeline"] for failure in self.info.get("failures", [])]
             with replacing(folder / "summary.tex") as draft:
-                draft.write_text(summary_tex(summary), encoding="utf-8")
+                draft.write_text(summary_tex(summary, failed), encoding="utf-8")
             with replacing(folder / "run.json") as draft:
                 draft.write_text(to_json(self.info, indent=2) + "\n", encoding="utf-8")
         except OSError as error:

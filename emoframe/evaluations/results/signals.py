@@ -12,8 +12,10 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 import pandas as pd
 
+from emoframe.engine.averages import View
 from emoframe.engine.extraction import Member
 from emoframe.evaluations.benchmark import Benchmark
+from emoframe.evaluations.run_info import rating_of
 from emoframe.scoring.ratings import SIDES
 
 MINUS = " \N{MINUS SIGN} "
@@ -100,26 +102,34 @@ class _Class(NamedTuple):
         return np.array([mean, error if len(self.people) > 1 else self.own_error])
 
 
+class _Difference(NamedTuple):
+    """A mean and its error, ``(2, n_channels, n_points)``; ``is_paired`` if taken within people."""
+
+    values: np.ndarray
+    n_people: int
+    is_paired: bool
+
+    def clearance(self, spans: dict[str, np.ndarray]) -> np.ndarray:
+        """Return how far it stands clear of its error, ``(n_spans, n_channels)``."""
+        mean, error = np.stack([self.values[..., at].mean(axis=-1) for at in spans.values()], 1)
+        # By size alone the noisiest channel would win, and by its ratio to the error the stillest.
+        return np.nan_to_num(np.abs(mean) - np.nan_to_num(error), nan=-np.inf)
+
+
 def summarise_signals(benchmark: Benchmark) -> Iterator[SignalSummary]:
     """Yield a summary of each dataset that has a signal, which a table of features has not."""
-    rating = getattr(benchmark.paradigm, "focus", None) or getattr(benchmark.paradigm, "target", "")
-    rating = rating[0] if isinstance(rating, list) and rating else rating
     for code, extractor in benchmark.extractors.items():
         members = [member for member in benchmark.members if member.source.dataset == code]
         if not any(info.averages for _, info in members):
             continue
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)  # A flat channel has no mean.
-            contrast = _contrast(
-                members,
-                extractor.layout.ch_names,
-                extractor.view.is_waveform,
-                benchmark.protocol.positive,
-            )
+            ch_names, positive = extractor.layout.ch_names, benchmark.protocol.positive
+            contrast = _contrast(members, ch_names, extractor.view, positive)
         yield SignalSummary(
             part="",
             dataset=code,
-            rating=rating if isinstance(rating, str) else "",
+            rating=rating_of(vars(benchmark.paradigm)),
             contrast=contrast,
             recordings=[_quality(member) for member in members],
         )
@@ -151,12 +161,12 @@ def _quality(member: Member) -> Quality:
 
 
 def _contrast(
-    members: Sequence[Member], ch_names: Sequence[str], is_waveform: bool, positive: str | None
+    members: Sequence[Member], ch_names: Sequence[str], view: View, positive: str | None
 ) -> Contrast | None:
     first = next(info.averages for _, info in members if info.averages)
     points = first.points
     members = [m for m in members if m.info.averages and len(m.info.averages.points) == len(points)]
-    tallies = [_tally(member) for member in members]
+    tallies = [_tally(member, view) for member in members]
     sizes = Counter[str]()
     for tally in tallies:
         sizes.update({label: int(counts.sum()) for label, (counts, _) in tally.items()})
@@ -165,19 +175,18 @@ def _contrast(
         return None
     classes = {name: _class(name, members, tallies) for name in names}
     curves = {name: one.mean_and_error() for name, one in classes.items()}
-    other, one = max(
-        combinations(names, 2), key=lambda p: np.nansum((curves[p[0]][0] - curves[p[1]][0]) ** 2)
+    spans = _stretches(points) if view.is_waveform else _bands(points)
+    pairs = [
+        (a, b) if a == positive or (a, b) == SIDES else (b, a) for a, b in combinations(names, 2)
+    ]
+    # A difference between people may be the people's, so one within them comes first.
+    differences = {(a, b): _difference(classes[a], classes[b]) for a, b in pairs}
+    (one, other), difference = max(
+        differences.items(), key=lambda item: (item[1].is_paired, item[1].clearance(spans).max())
     )
-    if other == positive or (other, one) == SIDES:
-        one, other = other, one
-    difference, n_people, is_paired = _difference(classes[one], classes[other])
-    spans = _stretches(points) if is_waveform else _bands(points)
-    by_span = np.array([difference[..., inside].mean(axis=-1) for inside in spans.values()])
-    # By its size alone the noisiest channel would win, and by its ratio to the error the stillest.
-    clearance = np.abs(by_span[:, 0]) - np.nan_to_num(by_span[:, 1])
-    if np.isnan(clearance).all():
+    if np.isneginf(clearance := difference.clearance(spans)).all():
         return None
-    span, channel = divmod(int(np.nanargmax(clearance)), len(ch_names))
+    span, channel = divmod(int(clearance.argmax()), len(ch_names))
     span_name, inside = list(spans.items())[span]
 
     def curve(name: str, values: np.ndarray, subjects: int) -> Curve:
@@ -185,26 +194,28 @@ def _contrast(
         return Curve(name=name, mean=mean, error=error, subjects=subjects)
 
     return Contrast(
-        is_waveform=is_waveform,
+        is_waveform=view.is_waveform,
         is_scaled=first.is_scaled,
         points=_short(points),
         channel=ch_names[channel],
         classes=[curve(name, curves[name], len(classes[name].people)) for name in names],
         n_classes=len(sizes),
-        difference=curve(one + MINUS + other, difference, n_people),
-        is_paired=is_paired,
+        difference=curve(one + MINUS + other, difference.values, difference.n_people),
+        is_paired=difference.is_paired,
         span=span_name,
         edges=_short(points[inside][[0, -1]]),
         n_spans=len(spans),
-        scalp=dict(zip(ch_names, _short(by_span[span, 0]), strict=True)),
+        scalp=dict(
+            zip(ch_names, _short(difference.values[0][:, inside].mean(axis=-1)), strict=True)
+        ),
     )
 
 
 _Tally = dict[str, tuple[np.ndarray, int]]
 
 
-def _tally(member: Member) -> _Tally:
-    """Count, by final label, a recording's epochs in each averaged group, and its trials."""
+def _tally(member: Member, view: View) -> _Tally:
+    """Count, by final label, a recording's epochs in each group, and the trials in their means."""
     table, averages = member.info.metadata, member.info.averages
     assert averages is not None
     group = averages.group[table["feature_row"]] if "feature_row" in table else averages.group
@@ -214,7 +225,8 @@ def _tally(member: Member) -> _Tally:
     for code, label in enumerate(labels):
         own = (codes == code) & (group >= 0)
         counts = np.bincount(group[own], minlength=averages.moments.shape[1])
-        tally[str(label)] = counts, len(np.unique(trials[own]))
+        sampled = counts.clip(max=view.most_epochs(len(counts))).sum()
+        tally[str(label)] = counts, min(len(np.unique(trials[own])), int(sampled))
     return tally
 
 
@@ -237,15 +249,15 @@ def _class(name: str, members: Sequence[Member], tallies: Sequence[_Tally]) -> _
     return _Class(list(sums), means, np.sqrt(np.where(count > 1, variance, np.nan) / n_trials))
 
 
-def _difference(one: _Class, other: _Class) -> tuple[np.ndarray, int, bool]:
-    """Return the mean and the error, the people in it, and whether it is taken within each."""
+def _difference(one: _Class, other: _Class) -> _Difference:
     both = [person for person in one.people if person in other.people]
     if len(both) > 1 and 2 * len(both) >= min(len(one.people), len(other.people)):
         own = [side.means[[side.people.index(person) for person in both]] for side in (one, other)]
-        return _over_people(own[0] - own[1]), len(both), True
+        return _Difference(_over_people(own[0] - own[1]), len(both), True)
     (mean, error), (other_mean, other_error) = one.mean_and_error(), other.mean_and_error()
     n_people = len({*one.people, *other.people})
-    return np.array([mean - other_mean, np.hypot(error, other_error)]), n_people, n_people == 1
+    values = np.array([mean - other_mean, np.hypot(error, other_error)])
+    return _Difference(values, n_people, n_people == 1)
 
 
 def _over_people(values: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ COLUMNS = (
 ONE_CLASS = "tested on one class"
 # Marks of a split that lets a model recognise the trial.
 _LEAKS = ("weaker split", "the paradigm gives no")
+_OF_ONE_CLASS = ("precision", "recall", "specificity", "f1")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ class Assessment:
     scores: pd.DataFrame
     findings: list[Finding]
     judge: Judge
+
+    @property
+    def positive(self) -> str | None:
+        """The class that the metric is about, if it is about one, as recall is."""
+        if self.judge.metric not in _OF_ONE_CLASS:
+            return None
+        classes = self.judge.epochs.classes
+        return self.info["evaluation"]["positive"] or (classes[1] if len(classes) == 2 else None)
 
     def marks(self, pipeline: str) -> list[str]:
         """List what weakens a pipeline's score, or could explain it."""

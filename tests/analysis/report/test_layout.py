@@ -7,6 +7,7 @@ import pytest
 from emoframe.analysis.report.exhibits import exhibit, in_words
 from emoframe.analysis.report.grouping import group_failures, group_findings, group_warnings
 from emoframe.analysis.report.paths import path_shortener
+from emoframe.datasets import Simulated
 from emoframe.evaluations.design.checks import CHECKS
 from emoframe.evaluations.results.marks import meaning
 from emoframe.scoring.verdicts import FAILED_IN_PART
@@ -127,6 +128,44 @@ def test_the_methods_name_steps_in_words_and_count_an_epoch_once(study, tmp_path
     assert "vector machine, with C tuned (“t”)." in page
     tested = results.predictions.drop_duplicates(["subject", "trial", "onset"])
     assert f"rest on {len(tested)} epochs from {tested['trial'].nunique()} trials" in page
+
+
+@pytest.mark.filterwarnings("ignore::emoframe.EmoframeWarning")
+def test_the_methods_give_the_threshold_every_test_and_what_failed(manifest, tmp_path):
+    raw = Simulated(n_subjects=1, n_trials=8, duration=2, channels=["F3", "F4"]).simulate(1).raw
+    raws = {f"{s}_raw.fif": raw.copy().crop(s / 7) for s in range(1, 7)}
+    ratings = [1, 6, 2, 7, 7, 3, 6, 1]
+    rows = [
+        f"{s}_raw.fif,{s},{ratings[n - s]},{2 * n},2,c{n}" for s in range(1, 7) for n in range(8)
+    ]
+    content = {
+        "dataset": str(manifest(raws, "file,subject,valence,onset,duration,stimulus", *rows)),
+        "paradigm": {"name": "affect", "neutral": 0.5},
+        "pipelines": [
+            "bandpower-lr",
+            {"name": "big_pca", "steps": ["bandpower", {"name": "pca", "n_components": 99}, "lda"]},
+        ],
+        "evaluation": {"name": "cross-subject", "metric": "recall"},
+    }
+    run_study(content, tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    for words in (
+        "high if above 5 and else as low, leaving out trials rated within 0.5 of that.",
+        "The pipeline was log band power",
+        "We also tried “big_pca”, which could not be fitted.",
+        "We report recall for “low”",
+        "tested against chance by a t-test over 6 subjects",
+        "The test counts 6 subjects, then 8 stimuli",
+        "also had to pass a t-test over 8 stimuli",
+    ):
+        assert words in page
+    assert r"in part, for big\_pca." in (tmp_path / "out" / "summary.tex").read_text("utf-8")
+
+
+def test_the_methods_take_the_threshold_from_a_known_scale(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(Simulated, "rating_scale", (1.0, 8.0))
+    run_study(study(paradigm="affect", pipelines=["dummy"]), tmp_path)
+    assert "high if above 4.5 " in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

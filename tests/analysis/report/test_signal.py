@@ -98,6 +98,33 @@ def test_people_weigh_alike_and_one_who_lacks_a_class_adds_no_difference():
     assert "within the 3 subjects who have both" in page(results)
 
 
+def test_the_pair_shown_differs_within_people_and_not_by_who_has_it():
+    subject = np.repeat(np.arange(6), 12)
+    X, y = noise(subject)
+    y[np.flatnonzero(subject < 2)[::3]] = 2
+    X[y == 1, 2] += 10 * np.sin(2 * np.pi * 10 * np.arange(128) / 64)
+    X[subject < 2] *= 2.5
+    found = contrast(evaluate(X, y, subject))
+    assert (found["channel"], found["span"]) == ("C3", "alpha, 8 to 12 Hz")
+    assert "1" in found["difference"]["name"]
+
+
+def test_one_subjects_error_counts_only_the_trials_that_were_sampled():
+    subject = np.ones(1200, int)
+    X, y = noise(subject)
+    curve = contrast(evaluate(X, y, subject, evaluation="within-subject"))["classes"][0]
+    # White noise has a flat spectrum, so its mean scatters over frequencies by its true error.
+    assert np.mean(curve["error"][1:]) == pytest.approx(np.std(curve["mean"][1:]), rel=0.35)
+
+
+def test_the_caption_says_when_a_loud_recording_sways_the_waveforms():
+    subject = np.repeat([1, 2, 3, 4], 10)
+    X, y = noise(subject, 32)
+    assert "distorted" not in page(evaluate(X, y, subject))
+    X[subject == 3] *= 8
+    assert "distorted by 1 recording" in page(evaluate(X, y, subject))
+
+
 def test_groups_of_people_are_compared_as_such():
     subject = np.repeat(np.arange(6), 4)
     results = evaluate(noise(subject)[0], subject % 2, subject)
@@ -154,6 +181,7 @@ def test_rejected_epochs_are_counted_and_unwanted_labels_are_not(study):
     data = {"classes": list("abc")}
     results = run_study(study(data, spike_in_the_first_a, paradigm=paradigm, pipelines=["dummy"]))
     assert [(one["kept"], one["lost"]) for one in results.signals[0]["recordings"]] == [(15, 1)] * 3
+    assert "5000 µV were rejected (3 in all)" in page(results)
 
 
 @pytest.mark.parametrize("task", ["classification", "regression"])
