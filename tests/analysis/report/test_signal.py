@@ -99,14 +99,14 @@ def test_people_weigh_alike_and_one_who_lacks_a_class_adds_no_difference():
 
 
 def test_the_pair_shown_differs_within_people_and_not_by_who_has_it():
-    subject = np.repeat(np.arange(6), 12)
+    subject = np.repeat(np.arange(6), 36)
     X, y = noise(subject)
     y[np.flatnonzero(subject < 2)[::3]] = 2
     X[y == 1, 2] += 10 * np.sin(2 * np.pi * 10 * np.arange(128) / 64)
-    X[subject < 2] *= 2.5
+    X[subject < 2] *= 4
     found = contrast(evaluate(X, y, subject))
     assert (found["channel"], found["span"]) == ("C3", "alpha, 8 to 12 Hz")
-    assert "1" in found["difference"]["name"]
+    assert found["difference"]["name"] in ("1 \N{MINUS SIGN} 0", "2 \N{MINUS SIGN} 1")
 
 
 def test_one_subjects_error_counts_only_the_trials_that_were_sampled():
