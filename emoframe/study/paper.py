@@ -1,11 +1,14 @@
 """What the studies of all papers have in common."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import mne
+
 from emoframe.components import Spec, split_spec
-from emoframe.errors import EmoframeError, UnsupportedSplitError
+from emoframe.errors import EmoframeError, EmoframeWarning, UnsupportedSplitError
 from emoframe.evaluations import Results
 from emoframe.study.schema import EvaluationItem, Study
 from emoframe.study.workspace import Workspace
@@ -25,7 +28,8 @@ class PaperStudy:
     paradigm : mapping, optional
         Paradigm parameters that replace the paper's. With a ``name``, the whole paradigm.
     evaluation : mapping, optional
-        Evaluation options that replace the paper's, such as ``folds``.
+        Evaluation options that replace the paper's, such as ``folds``. With a ``name``, the whole
+        evaluation.
     size : {"default", "full", "quick"}
         The default takes a few minutes, ``"full"`` is the paper's, and ``"quick"`` tries it out.
     effect : float
@@ -62,6 +66,34 @@ class PaperStudy:
                 "seed": self.seed,
             }
         )
+
+    def preview(self, paradigm: Spec) -> tuple[mne.Epochs, set[Any]]:
+        """Look at the data before choosing pipelines, reading until two classes have been seen.
+
+        Returns
+        -------
+        epochs : mne.Epochs
+            Those of one subject, under the paper's ``paradigm`` with the user's changes.
+        labels : set
+            The labels seen.
+        """
+        study = self.part(paradigm, ["dummy"], "pooled")
+        (dataset,), cutter = study.make_datasets(), study.make_paradigm()
+        seen: set[Any] = set()
+        errors = []
+        for subject in dataset.subject_list:
+            try:
+                # The run gives these warnings again, for all the recordings.
+                with warnings.catch_warnings(action="ignore", category=EmoframeWarning):
+                    epochs, labels, _ = cutter.get_data(dataset, [subject], return_epochs=True)
+            except EmoframeError as error:  # The run goes on without a subject who has no epochs.
+                errors.append(error)
+                continue
+            if len(seen := seen.union(labels)) > 1:
+                break
+        if not seen:
+            raise errors[0]
+        return epochs, seen
 
     def evaluate(self, workspace: Workspace, study: Study, part: str | None = None) -> Results:
         """Run a benchmark or, if the data cannot support its evaluation, the nearest that it can.

@@ -41,7 +41,7 @@ network = partial(
     class_weight="balanced",
 )
 
-TABLE_1 = {
+TABLE_1: dict[Classifier, Row] = {
     "knn": Row(
         NearestNeighbours,
         {

@@ -11,7 +11,7 @@ from emoframe.steps import Layout, is_stateless, make_steps
 from emoframe.study import PaperStudy, Study, Workspace
 from emoframe_apicella2021 import tables
 from emoframe_apicella2021.bands import WHOLE_BAND
-from emoframe_apicella2021.classifiers import Classifier
+from emoframe_apicella2021.classifiers import TABLE_1, Classifier
 from emoframe_apicella2021.comparisons import COMPARISONS, comparison
 from emoframe_apicella2021.regressors import Regressor, regression
 
@@ -69,24 +69,32 @@ class ValenceStudy(PaperStudy):
     def run(self, workspace: Workspace) -> None:
         """Evaluate the proposed method and the comparisons, and check the labels' reference."""
         left_out = workspace.left_out
-        probe = self._part(["dummy"], {"name": "pooled"})
-        (dataset,) = probe.make_datasets()
+        (dataset,) = self.part(self._paradigm, ["dummy"], "pooled").make_datasets()
         subjects = dataset.subject_list
-        epochs, labels, _ = probe.make_paradigm().get_data(dataset, subjects[:1], True)
+        epochs, labels = self.preview(self._paradigm)
         pipelines = self._pipelines(epochs, len(subjects), left_out)
-        negative = next((name for name in ("negative", "low") if name in labels), None)
         studies = [
-            self._part(pipelines, {"name": name, "folds": folds, "positive": negative})
+            self.part(self._paradigm, pipelines, {"name": name, "folds": folds})
             for name, folds in self._evaluations(len(subjects), left_out).items()
         ]
+        if "positive" not in self.evaluation:
+            studies = [_of_negative_class(study, labels) for study in studies]
         of_classes = self._evaluate_classes(workspace, studies)
-        tables.add_classes(workspace, of_classes, is_searched=self._comparisons_budget != 0)
+        network = next((spec["name"] for spec in self._network()), "")
+        is_searched = self._comparisons_budget != 0
+        tables.add_classes(workspace, of_classes, is_searched=is_searched, network=network)
         if self.regressors:
-            tables.add_ratings(workspace, self._evaluate_ratings(workspace, dataset))
+            tables.add_ratings(workspace, self._evaluate_ratings(workspace))
         try:
             tables.add_reference(workspace, dataset)
         except EmoframeError as error:
             left_out["figure2"] = str(error)
+
+    @property
+    def _paradigm(self) -> Spec:
+        # The lower rate loses nothing below 48.5 Hz, and leaves fewer raw samples as features.
+        rate = None if self.size == "full" else 128.0
+        return {"name": "windows", "length": 2.0, "step": 1.0, "resample": rate, **WHOLE_BAND}
 
     @property
     def _budget(self) -> int | None:
@@ -128,18 +136,13 @@ class ValenceStudy(PaperStudy):
         workspace.left_out |= {name: f"{why} {instead}" for name, why in refusals.items()}
         return list(ran.values())
 
-    def _evaluate_ratings(self, workspace: Workspace, dataset: Any) -> list[Results]:
+    def _evaluate_ratings(self, workspace: Workspace) -> list[Results]:
         """Predict the rating itself, under each evaluation that ran for the classes."""
         pipelines = [regression(name, self._budget) for name in dict.fromkeys(self.regressors)]
         studies = [
             _of_ratings(workspace.studies[part], [*pipelines, *self._network()])
             for part in workspace.parts
         ]
-        try:
-            studies[0].make_paradigm().get_data(dataset, dataset.subject_list[:1])
-        except EmoframeError as error:
-            workspace.left_out["ratings"] = str(error)
-            return []
         ran = []
         for study in studies:
             part = f"ratings-{study.evaluation.name}"
@@ -147,26 +150,26 @@ class ValenceStudy(PaperStudy):
                 ran.append(workspace.evaluate(part, study))
             except UnsupportedSplitError as error:
                 workspace.left_out[part] = str(error)
+            except EmoframeError as error:  # The data has no ratings, say.
+                workspace.left_out["ratings"] = str(error)
+                break
+        if ran and (keys := [key for key in ("events", "neutral") if self.paradigm.get(key)]):
+            workspace.warnings.append(
+                "The ratings are predicted for every rated trial, including those that "
+                f"`{'` and `'.join(keys)}` left out of the classes."
+            )
         return ran
 
-    def _network(self) -> list[Spec]:
-        if not self.cnn:
+    def _network(self) -> list[dict[str, Any]]:
+        if self.cnn is False:
             return []
         spec = "apicella2021-cnn" if self.cnn is True else self.cnn
         given = spec if isinstance(spec, dict) else {"name": spec}
         return [{"name": "apicella2021-cnn", **given, "label": "samples/cnn"}]
 
-    def _part(self, pipelines: Sequence[Spec], evaluation: Spec) -> Study:
-        # The lower rate loses nothing below 48.5 Hz, and leaves fewer raw samples as features.
-        rate = None if self.size == "full" else 128.0
-        paradigm = {"name": "windows", "length": 2.0, "step": 1.0, "resample": rate, **WHOLE_BAND}
-        return self.part(paradigm, pipelines, evaluation)
-
     def _pipelines(self, epochs: Any, n_subjects: int, left_out: dict[str, str]) -> list[Spec]:
         quick = self.size == "quick"
-        names = list(
-            self.classifiers or (("knn", "lda") if quick else ("knn", "svm", "lda", "ann"))
-        )
+        names = list(dict.fromkeys(self.classifiers or (("knn", "lda") if quick else TABLE_1)))
         if "ann" in names and self.classifiers is None and not has_extra("torch"):
             names.remove("ann")
             left_out["ann"] = 'The network needs PyTorch: pip install "emoframe[torch]".'
@@ -177,7 +180,7 @@ class ValenceStudy(PaperStudy):
         ]
         pipelines += self._network()
         usual = _QUICK if quick else COMPARISONS
-        for features in usual if self.comparisons is None else self.comparisons:
+        for features in usual if self.comparisons is None else dict.fromkeys(self.comparisons):
             try:
                 values = _width(COMPARISONS[features], epochs) * len(epochs) * n_subjects
             except EmoframeError as error:
@@ -193,8 +196,15 @@ class ValenceStudy(PaperStudy):
         return pipelines
 
 
+def _of_negative_class(study: Study, labels: set[Any]) -> Study:
+    """Make precision and recall those of the negative class, as in the paper, if there is one."""
+    negative = next((name for name in ("negative", "low") if name in labels), None)
+    evaluation = study.evaluation.model_copy(update={"positive": negative})
+    return study.model_copy(update={"evaluation": evaluation})
+
+
 def _of_ratings(study: Study, pipelines: Sequence[Spec]) -> Study:
-    """Turn a benchmark of classes into one of ratings, on the same windows and kind of folds."""
+    """Turn a benchmark of classes into one of ratings, with the same kind of windows and folds."""
     paradigm = {key: value for key, value in study.paradigm.items() if key not in _OF_CLASSES}
     changes = {
         "paradigm": paradigm | {"name": "affect", "task": "regression"},

@@ -18,7 +18,9 @@ _ROWS = ["evaluation", "classifier"]
 _JUDGEMENT = ["low", "high", "p_value", "verdict", "marks", "tested_over"]
 
 
-def add_classes(workspace: Workspace, parts: Sequence[Results], *, is_searched: bool) -> None:
+def add_classes(
+    workspace: Workspace, parts: Sequence[Results], *, is_searched: bool, network: str
+) -> None:
     """Add the proposed method's scores, Tables 2 and 3, and the convolutional network's scores."""
     if not (parts := [results for results in parts if len(results.predictions)]):
         return
@@ -47,7 +49,7 @@ def add_classes(workspace: Workspace, parts: Sequence[Results], *, is_searched: 
             workspace.add_table(name, table, caption, title=title)
     if (summary["classifier"] == "cnn").any():
         beside = summary[summary["features"].isin(["proposed", "samples"])]
-        caption = f"A network on the windows' samples, which the paper did not try: {about}."
+        caption = f"cnn is {network} on the windows' samples, which the paper did not try: {about}."
         title = "A convolutional network beside the proposed method"
         workspace.add_table("cnn", beside, caption, title=title)
     caption = f"Every pipeline's {metric}, and its verdict."

@@ -59,7 +59,7 @@ class DisgustStudy(PaperStudy):
 
     def run(self, workspace: Workspace) -> None:
         """Evaluate every channel, and add the tables and figures."""
-        ch_names = self._ch_names()
+        ch_names = self.preview(_PARADIGM)[0].ch_names
         try:
             focus = ch_names[match_channels([self.channel or "T8"], ch_names, "The data")[0]]
         except EmoframeError as error:
@@ -74,11 +74,6 @@ class DisgustStudy(PaperStudy):
         if not results.failures:
             study = workspace.studies[results.info["evaluation"]["name"]]
             self._add_exhibits(workspace, study, results, focus, ch_names)
-
-    def _ch_names(self) -> list[str]:
-        probe = self.part(_PARADIGM, ["dummy"], "within-subject")
-        (dataset,) = probe.make_datasets()
-        return probe.make_paradigm().get_data(dataset, dataset.subject_list[:1], True)[0].ch_names
 
     def _pipeline(self, channel: str) -> Spec:
         return {
@@ -118,6 +113,10 @@ class DisgustStudy(PaperStudy):
             about = f"balanced accuracy, {evaluation.name} and not in the paper's splits"
         online = predictions[predictions["online"]]
         overall, scores = tables.accuracies(results, online), tables.by_subject(results, online)
+        if unscored := tables.of_one_class(online):
+            workspace.left_out[f"the accuracy of subject {listed(unscored)}"] = (
+                "A balanced accuracy needs two classes, and each has only one."
+            )
         own = predictions[predictions["pipeline"] == focus]
         folds = results.folds[results.folds["pipeline"] == focus]
         chosen = tables.choices(folds, own, ch_names if focus == COMBINED else [focus])
@@ -133,7 +132,7 @@ class DisgustStudy(PaperStudy):
             )
         judged = scores.xs(focus, level="pipeline")
         table["accuracy"] = judged["accuracy"]
-        table["sd"] = tables.sd_over_splits(results, own[own["online"]])
+        table["sd"] = tables.sd_over_splits(results, own[own["online"]]).drop(unscored)
         table = table.join(judged[tables.JUDGEMENT])
         title = f"Table 2. Each subject's classifier at {where}"
         workspace.add_table("table2", table.reset_index(), caption, title=title)
@@ -144,13 +143,14 @@ class DisgustStudy(PaperStudy):
             "of the variance that the two components keep.",
             title=f"Table 3. The features that PCA selects at {where}",
         )
-        workspace.add_figure(
-            "figure7",
-            figures.subject_bars(table, where),
-            f"Each subject's {about}. Whiskers are the standard deviation over splits, where there "
-            "are several.",
-            title=f"Figure 7. Accuracy of each subject at {where}",
-        )
+        if len(scored := table.drop(unscored)):
+            workspace.add_figure(
+                "figure7",
+                figures.subject_bars(scored, where),
+                f"Each subject's {about}. Whiskers are the standard deviation over splits, where "
+                "there are several.",
+                title=f"Figure 7. Accuracy of each subject at {where}",
+            )
         _add_channels(workspace, overall, scores, ch_names, about)
 
     def _other_accuracies(
@@ -173,7 +173,10 @@ class DisgustStudy(PaperStudy):
         """Predict each split's on-line set again, with the subject's median C and gamma."""
         again = []
         for fold in study.make_evaluation().iter_folds():
-            medians = table.loc[fold.metadata["subject"].iloc[0]]
+            # The run may have skipped a subject who has too few trials for the search.
+            if (subject := fold.metadata["subject"].iloc[0]) not in table.index:
+                continue
+            medians = table.loc[subject]
             pipeline = build_pipeline(self._pipeline(focus), fold.layout, self.seed).estimator
             pipeline.set_params(
                 svm__C=2 ** medians["log2_C_median"], svm__gamma=2 ** medians["log2_gamma_median"]

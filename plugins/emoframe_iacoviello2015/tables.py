@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,9 +35,20 @@ def accuracies(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_subject(results: Results, predictions: pd.DataFrame) -> pd.DataFrame:
-    """Return :func:`accuracies` of each subject alone, by subject and pipeline."""
+    """Return :func:`accuracies` of each subject alone, by subject and pipeline.
+
+    A subject with one class gets none: that class's recall is 1 for a constant answer.
+    """
     subjects = predictions.groupby("subject", sort=False)
-    return pd.concat({name: accuracies(results, own) for name, own in subjects}, names=["subject"])
+    table = pd.concat({name: accuracies(results, own) for name, own in subjects}, names=["subject"])
+    table.loc[of_one_class(predictions), ["accuracy", "chance", "low", "high"]] = np.nan
+    return table
+
+
+def of_one_class(predictions: pd.DataFrame) -> list[Any]:
+    """List the subjects who were tested on only one class."""
+    n_classes = predictions.groupby("subject", sort=False)["label"].nunique()
+    return n_classes.index[n_classes == 1].tolist()
 
 
 def by_channel(scores: pd.DataFrame, channels: list[str]) -> pd.DataFrame:

@@ -25,6 +25,10 @@ _PARADIGM = {
 }
 _ALL = (*CLASSIFIERS, "mlp")
 _FIGURE_SECONDS = 60
+_HOW_TO_READ = (
+    "chance, the interval and verdict are the balanced accuracy's, and accuracy has its own. "
+    "Precision, F1 and the precision gap are not tested."
+)
 
 
 @dataclass(frozen=True)
@@ -73,6 +77,8 @@ class Staffa2023(PaperStudy):
         for name in self.classifiers or ():
             if name not in _ALL:
                 raise unknown("classifier", name, _ALL)
+        if len(self.frontal) < 2:  # It would otherwise be missed only after the sweep.
+            raise EmoframeError(f"frontal needs a left and a right channel; got {self.frontal}.")
 
     def simulation(self) -> dict[str, Any]:
         """Return the simulated dataset for ``size``."""
@@ -96,7 +102,7 @@ class Staffa2023(PaperStudy):
         sweep = self._benchmark({label: self._pipeline(**point) for label, point in points.items()})
         results = self.evaluate(workspace, sweep, "sweep")
         if not results.predictions.empty:
-            _add_sweep(workspace, tables.score_table(results, points), _how_to_read(results))
+            _add_sweep(workspace, tables.score_table(results, points), _evaluation(results))
 
         nested = {"svm-linear, percentile tuned": self._pipeline("svm-linear", percentiles)}
         try:
@@ -110,7 +116,7 @@ class Staffa2023(PaperStudy):
             workspace.add_table(
                 "nested",
                 tables.score_table(results, {label: {"pipeline": label} for label in nested}),
-                f"These are the scores to report. {_how_to_read(results)}",
+                f"These are the scores to report. {_evaluation(results)} {_HOW_TO_READ}",
                 title="Scores with every choice made in the inner folds",
             )
         _add_offset(workspace, sweep)
@@ -134,8 +140,9 @@ class Staffa2023(PaperStudy):
         return self.grid or _SIZES[self.size].grid
 
 
-def _add_sweep(workspace: Workspace, sweep: pd.DataFrame, reading: str) -> None:
+def _add_sweep(workspace: Workspace, sweep: pd.DataFrame, evaluation: str) -> None:
     """Add the sweep's tables and figure."""
+    reading = f"{evaluation} {_HOW_TO_READ}"
     workspace.add_table(
         "percentiles",
         sweep,
@@ -154,7 +161,7 @@ def _add_sweep(workspace: Workspace, sweep: pd.DataFrame, reading: str) -> None:
         "percentiles",
         figures.percentile_figure(sweep),
         "The dotted lines are what guessing gives. A point is filled only if its accuracy's "
-        "verdict is above-chance.",
+        f"verdict is above-chance. {evaluation}",
         title="Figure S2. Accuracy and precision gap against the share of features kept",
     )
     if (anova := tables.anova_table(sweep)) is None:
@@ -169,12 +176,9 @@ def _add_sweep(workspace: Workspace, sweep: pd.DataFrame, reading: str) -> None:
     )
 
 
-def _how_to_read(results: Results) -> str:
-    return (
-        f"The evaluation is {results.info['evaluation']['name']}. chance, the interval and verdict "
-        "are the balanced accuracy's, and accuracy has its own. Precision, F1 and the precision "
-        "gap are not tested."
-    )
+def _evaluation(results: Results) -> str:
+    name, n_folds = results.info["evaluation"]["name"], results.folds["fold"].nunique()
+    return f"The evaluation is {name}, in {n_folds} fold{'s' * (n_folds > 1)}."
 
 
 def _add_offset(workspace: Workspace, study: Study) -> None:

@@ -8,6 +8,7 @@ patients and six controls, it is wrong every time. So those folds all train on t
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from emoframe.pipelines.context import FitContext, TrainTest
 from emoframe.scoring.panels import Generalisation, Panels
@@ -41,13 +42,24 @@ def level(
 def equalise(
     train: np.ndarray, y: np.ndarray, context: FitContext, rng: np.random.Generator
 ) -> np.ndarray:
-    """Keep as many epochs of each class as the rarest one has, drawn at random.
+    """Keep equal numbers of units of each class, and of epochs, drawn at random.
 
-    Equal numbers of trials would not do: a fold that tests a class's long trials would then train
-    on less of that class.
+    Equal units alone would not do: a fold that tests a class's long trials would then train on
+    less of that class. Nor would equal epochs, which one long trial could supply.
     """
-    counts = np.bincount(y[train])
-    return _within(np.full(len(counts), counts.min()), train, y, context, rng)
+    rows = pd.DataFrame({"unit": context.levels[train, 0], "label": y[train]}, train)
+    rows = rows.sample(frac=1, random_state=rng)
+    # Sorted by turn, each unit gives one epoch before any gives another.
+    rows["turn"] = rows.groupby("unit").cumcount()
+    units = rows[rows["turn"] == 0].sample(frac=1, random_state=rng)
+    rows = rows[rows["unit"].isin(_equal_classes(units)["unit"])]
+    return np.sort(_equal_classes(rows.sort_values("turn", kind="stable")).index)
+
+
+def _equal_classes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep the first rows of each class, as many as the rarest one has."""
+    classes = rows.groupby("label")
+    return classes.head(classes.size().min())
 
 
 def _level(

@@ -79,3 +79,12 @@ def test_a_study_file_names_it_and_the_report_says_so(tmp_path):
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "classes cut to equal numbers" in report
     assert "Test folds differed" not in report
+
+
+def test_a_class_with_long_trials_trains_on_as_many_trials_as_the_other():
+    labels = np.arange(24) % 2
+    epochs = epochs_of(labels, np.ones_like(labels), windows=8).assign(session=0)
+    epochs = epochs[(epochs["label"] == 0) | ~epochs["trial"].duplicated()].reset_index(drop=True)
+    for fold in folds_of(epochs, "trial"):
+        assert per_class(epochs, fold.train, "trial") == [9, 9]
+        assert per_class(epochs, fold.train, "start") == [9, 9]

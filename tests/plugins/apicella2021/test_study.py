@@ -9,6 +9,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from emoframe.datasets import Recordings
 from emoframe.errors import has_extra
+from emoframe.io import make_raw
 from emoframe.online import load_model, save_model, train
 from emoframe.paradigms import Windows
 from emoframe.study import run_study
@@ -184,8 +185,28 @@ def test_ratings_follow_the_users_paradigm_and_any_pipeline_can_be_the_network(t
     params["paradigm"] = {"name": "affect", "target": "arousal", "threshold": "median"}
     params["evaluation"] = {"metric": "roc_auc"}
     results = run_study("apicella2021", tmp_path, params=params)
+    assert any(one["caption"].startswith("cnn is dummy") for one in results.info["exhibits"])
     assert results.info["parts"]["ratings-within-subject"]["paradigm"]["target"] == "arousal"
     assert table(tmp_path, "ratings").set_index("regressor")["score"]["cnn"] == 0
+
+
+def test_the_first_subjects_do_not_speak_for_the_others(manifest, tmp_path):
+    rng, raws, lines = np.random.default_rng(0), {}, ["file,subject,label,onset,duration,valence"]
+    everything = ["negative", "neutral", "positive"] * 3
+    for subject, labels in enumerate([["neutral"] * 3, ["positive"] * 3, everything, everything]):
+        raws[file := f"s{subject}_raw.fif"] = make_raw(
+            rng.normal(0, 9, (2, 4096)), ["F3", "F4"], 128
+        )
+        for n, label in enumerate(labels):
+            rating = rng.integers(1, 6) if subject > 1 else ""
+            lines.append(f"{file},{subject},{label},{1 + 3 * n},2,{rating}")
+    params = LDA_ALONE | {"dataset": str(manifest(raws, *lines)), "regressors": ["ridge"]}
+    params |= {"paradigm": {"events": ["negative", "positive"]}, "classifiers": ["lda", "lda"]}
+    params["evaluation"] = {"name": "cross-subject"}
+    results = run_study("apicella2021", out := tmp_path / "out", params=params)
+    assert "of the class 'negative'" in results.info["exhibits"][0]["caption"]
+    assert table(out, "ratings")["regressor"].tolist() == ["ridge"]
+    assert any("that `events` left out" in text for text in results.info["warnings"])
 
 
 @pytest.mark.slow

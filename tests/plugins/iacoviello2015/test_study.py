@@ -139,8 +139,25 @@ def test_data_too_small_for_the_papers_splits_gets_others(manifest, tmp_path, co
     assert "test_accuracy" not in table2
     assert "above-chance" not in set(table(out, "verdicts")["verdict"])
     captions = {one["name"]: one["caption"] for one in results.info["exhibits"]}
-    for name in "table2", "channels", "verdicts", "figure7", "figure8":
+    for name in captions.keys() - {"table3", "left-out"}:
         assert f"{ran} and not in the paper's splits" in captions[name]
+
+
+def test_a_subject_with_one_class_has_no_accuracy(manifest, tmp_path):
+    params = {"size": "quick", "dataset": noise(manifest, (4, 4), (6, 0), (4, 4))}
+    run_study("iacoviello2015", out := tmp_path / "out", params=params)
+    for name, column in ("table2", "accuracy"), ("channels", "T8"):
+        assert table(out, name)[column].isna().tolist() == [False, True, False]
+    assert "the accuracy of subject 1" in set(table(out, "left-out")["left_out"])
+
+
+def test_subjects_too_small_for_the_splits_or_the_search_can_be_skipped(manifest, tmp_path):
+    params = {"size": "quick", "dataset": noise(manifest, (6, 0), (8, 4), (8, 8))}
+    params["evaluation"] = {"unsupported": "skip"}
+    run_study("iacoviello2015", out := tmp_path / "out", params=params)
+    (row,) = table(out, "table2").itertuples()
+    assert row.subject == 2
+    assert np.isfinite(row.accuracy_at_medians)
 
 
 @pytest.mark.slow

@@ -143,16 +143,17 @@ def test_knowing_the_person_passes_for_a_finding_nowhere(manifest, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("counts", "ran"), [([(4, 4)], "pooled"), ([(5, 0), (0, 5)] * 3, "cross-subject")]
+    ("counts", "ran", "folds"),
+    [([(4, 4)], "pooled", 4), ([(5, 0), (0, 5)] * 3, "cross-subject", 6)],
 )
-def test_data_that_cannot_give_ten_pooled_folds_gets_others(manifest, tmp_path, counts, ran):
+def test_data_that_cannot_give_ten_pooled_folds_gets_others(manifest, tmp_path, counts, ran, folds):
     params = ONE | {"size": "default", "dataset": people(manifest, *counts)}
     results = run_study("staffa2023", out := tmp_path / "out", params=params)
     assert set(results.scores["evaluation"]) == {ran}
     assert f"ran {ran} in its default folds" in table(out, "left-out")["reason"][0]
     captions = {one["file"]: one["caption"] for one in results.info["exhibits"]}
-    for name in "nested", "percentiles", "best":
-        assert f"The evaluation is {ran}." in captions[f"tables/{name}.csv"]
+    for file in "tables/nested.csv", "tables/best.csv", "figures/percentiles.png":
+        assert f"The evaluation is {ran}, in {folds} folds." in captions[file]
     assert table(out, "nested")["verdict"].equals(
         results.summary()["verdict"][1:].reset_index(drop=True)
     )
@@ -203,6 +204,7 @@ def test_other_classes_rates_and_montages_run_and_what_they_lack_is_said(tmp_pat
         ({"dataset": {"name": "simulated", "sfreq": 64}}, "Nyquist"),
         ({"dataset": {"name": "simulated", "duration": 0.5}}, "shorter than the window"),
         ({"classifiers": ["svm-lineal"]}, "Did you mean 'svm-linear'"),
+        ({"frontal": ["F3"], "dataset": "never-read.csv"}, "a left and a right"),
         ({"percentiles": []}, "at least one"),
         ({"percentiles": [120]}, "at most 100"),
     ],
