@@ -130,7 +130,8 @@ class ValenceStudy(PaperStudy):
         if not ran:
             results = self.evaluate(workspace, studies[0])
             refusals.pop(results.info["evaluation"]["name"], None)
-            workspace.left_out |= refusals | workspace.left_out
+            for name, why in refusals.items():
+                workspace.left_out.setdefault(name, why)
             return [results]
         instead = f"The study reports only {' and '.join(ran)}."
         workspace.left_out |= {name: f"{why} {instead}" for name, why in refusals.items()}

@@ -27,6 +27,10 @@ _SEARCH: dict[str, dict[str, Any]] = {
 }
 # The paper's random splits, and the same with the classes left as they come.
 _HOLDOUTS = ("balanced-holdout", "repeated-holdout")
+_WHOSE_MODELS = {
+    "cross-subject": " A subject's row is of the models that were trained on the other subjects.",
+    "pooled": " A subject's row is of the models that were trained on all subjects.",
+}
 _PARADIGM = {"name": "windows", "length": 3.6, "fmin": 1.0, "fmax": 46.0}
 
 
@@ -111,18 +115,19 @@ class DisgustStudy(PaperStudy):
         else:
             predictions = results.predictions.assign(online=True)
             about = f"balanced accuracy, {evaluation.name} and not in the paper's splits"
+        whose = _WHOSE_MODELS.get(evaluation.name, "")
         online = predictions[predictions["online"]]
         overall, scores = tables.accuracies(results, online), tables.by_subject(results, online)
         if unscored := tables.of_one_class(online):
             workspace.left_out[f"the accuracy of subject {listed(unscored)}"] = (
-                "A balanced accuracy needs two classes, and each has only one."
+                "A subject with only one class has no balanced accuracy."
             )
         own = predictions[predictions["pipeline"] == focus]
         folds = results.folds[results.folds["pipeline"] == focus]
         chosen = tables.choices(folds, own, ch_names if focus == COMBINED else [focus])
 
         table = tables.hyperparameters(chosen)
-        caption = f"The chosen C and gamma, and the {about}; sd is over splits."
+        caption = f"The chosen C and gamma, and the {about}; sd is over splits.{whose}"
         if as_published:
             table = table.join(self._other_accuracies(study, results, focus, table, own))
             caption += " The medians come from all splits, so the accuracy at them is optimistic."
@@ -140,7 +145,7 @@ class DisgustStudy(PaperStudy):
             "table3",
             tables.selected_features(chosen),
             "Each subject's commonest selection, numbered as in the paper's Table 1, and the share "
-            "of the variance that the two components keep.",
+            f"of the variance that the two components keep.{whose}",
             title=f"Table 3. The features that PCA selects at {where}",
         )
         if len(scored := table.drop(unscored)):

@@ -139,6 +139,7 @@ def test_data_too_small_for_the_papers_splits_gets_others(manifest, tmp_path, co
     assert "test_accuracy" not in table2
     assert "above-chance" not in set(table(out, "verdicts")["verdict"])
     captions = {one["name"]: one["caption"] for one in results.info["exhibits"]}
+    assert ("trained on the other subjects" in captions["table3"]) == (ran == "cross-subject")
     for name in captions.keys() - {"table3", "left-out"}:
         assert f"{ran} and not in the paper's splits" in captions[name]
 
