@@ -19,6 +19,7 @@ from emoframe.components import load_target
 from emoframe.registry import KINDS
 from emoframe.scaffold.parameters import Parameter, description_of, parameters_of
 
+SKLEARN = "https://scikit-learn.org/stable/modules/generated"
 API_ROW = re.compile(r"^\| `(.+?)` \| (.+?) \|", re.MULTILINE)
 # Docstrings refer to each other in Sphinx's way, which Markdown leaves as :class:<code>Name</code>.
 SPHINX_ROLE = re.compile(r":(?:class|func|meth|attr|data|mod):<code>(~?)(.+?)</code>")
@@ -128,24 +129,32 @@ def _component(component: Component, kind: str) -> Iterator[str]:
         yield f"It needs the extra `{component.extra}`."
     # Without `Component.load`, so that the page is whole even if the extra is not installed.
     factory = load_target(component.target, component.name)
-    module = getattr(factory, "func", factory).__module__
-    if module.startswith("emoframe"):
-        yield description_of(factory).partition("\n\n")[2]
-    else:
-        yield f"It is `{getattr(factory, 'func', factory).__name__}` of `{module.split('.')[0]}`."
-    if parameters := parameters_of(factory, kind)[0]:
+    maker = getattr(factory, "func", factory)
+    parameters = parameters_of(factory, kind)[0]
+    if maker.__module__.startswith("sklearn."):
+        # Its docstrings are Sphinx's lists and links, which do not survive in a table's cell.
+        path = f"{maker.__module__.partition('._')[0]}.{maker.__name__}"
+        link = f"[`{maker.__name__}`]({SKLEARN}/{path}.html)"
+        yield f"It is scikit-learn's {link}, with these defaults:"
+        yield ", ".join(f"`{parameter.name}: {_spelt(parameter)}`" for parameter in parameters)
+        return
+    yield description_of(factory).partition("\n\n")[2]
+    if parameters:
         yield "\n".join(
             ["| Parameter | Default | Meaning |", "|---|---|---|", *map(_row, parameters)]
         )
 
 
+def _spelt(parameter: Parameter) -> str:
+    """Spell a parameter's default as a study file would."""
+    return json.dumps(parameter.default, default=lambda v: getattr(v, "__name__", str(v)))
+
+
 def _row(parameter: Parameter) -> str:
-    """Describe a parameter, with its default as a study file would spell it."""
     if parameter.required or parameter.from_data:
         default = "required" if parameter.required else "from the data"
     else:
-        spelt = json.dumps(parameter.default, default=lambda v: getattr(v, "__name__", str(v)))
-        default = f"`{spelt}`"
+        default = f"`{_spelt(parameter)}`"
     meaning = parameter.text
     if parameter.annotation is not inspect.Parameter.empty:
         kind = re.sub(
