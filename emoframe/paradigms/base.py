@@ -42,6 +42,8 @@ _FOUND_BADS = "bad channels found in whole unlabelled recordings"
 Run = tuple[int, Recording]
 """A recording and its position among its subject's."""
 
+_UNLABELLED = "trial has no label"
+
 
 class TrialParadigm(BaseParadigm):
     """A MOABB paradigm whose epochs know their trial and their time. Implement :meth:`cut`.
@@ -71,7 +73,7 @@ class TrialParadigm(BaseParadigm):
     """
 
     task: Task = "classification"
-    _unlabelled = "trial has no label"
+    _unlabelled = _UNLABELLED
     # Why each channel is left out of every recording, once they have been surveyed.
     _left_out: dict[str, str] | None = None
 
@@ -380,7 +382,10 @@ class TrialParadigm(BaseParadigm):
 def no_epochs(where: str, dropped: Counter[str]) -> EmoframeError:
     """Make the error for data of which the paradigm leaves nothing."""
     causes = listed((f"{reason} ({count})" for reason, count in dropped.most_common()), 6)
-    return EmoframeError(f"{where} has no epoch left. Left out: {causes or 'it has no trials'}.")
+    text = f"{where} has no epoch left. Left out: {causes or 'it has no trials'}."
+    if set(dropped) == {_UNLABELLED}:
+        text += " If the trials have ratings instead, use the paradigm `affect`."
+    return EmoframeError(text)
 
 
 def _with_blocks(

@@ -38,6 +38,12 @@ def test_a_study_falls_back_and_says_so(published, sizes, ran):
     assert f"ran {ran} in its default folds instead" in said
 
 
+def test_the_top_of_the_report_says_so_too(tmp_path):
+    run_study(Paper(published={"name": "within-subject"}, n_trials=2), tmp_path)
+    top = (tmp_path / "report.html").read_text("utf-8").partition("</header>")[0]
+    assert "had to leave out or replace within-subject." in top
+
+
 def test_data_that_supports_the_paper_needs_no_word():
     results = run_study(Paper(published={"name": "within-subject", "folds": 4}))
     assert results.folds["fold"].nunique() == 4

@@ -38,6 +38,8 @@ from emoframe.scoring.targets import target_of
 
 _MOST_SIGNALS = 8
 
+_LEFT_OUT = re.compile(r"Left out: (.+?)\. ")
+
 
 @dataclass(frozen=True)
 class Section:
@@ -254,6 +256,8 @@ def _alerts(
         yield "audit", f"The audit found {joined(checks)}."
     if names := dict.fromkeys(failure["pipeline"] for failure in failures):
         yield "problems", f"{listed(names, 4)} failed."
+    if left_out := [found[1] for text in warnings if (found := _LEFT_OUT.match(text))]:
+        yield "problems", f"The study had to leave out or replace {listed(left_out, 4)}."
     if warnings:
         yield "problems", f"The run gave {counted(len(warnings), 'warning')}."
 

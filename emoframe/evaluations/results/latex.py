@@ -25,8 +25,8 @@ Pipeline & Score [95\,\%% CI] & Chance & $p$ & Verdict \\
 %s
 \bottomrule
 \end{tabular}
-\par\smallskip\raggedright
-%s
+\par\smallskip
+\parbox{0.9\linewidth}{\raggedright %s}
 \end{table}
 """
 _TESTS = "Each $p$ is of a test against chance, corrected for the pipelines that share a heading."
@@ -111,7 +111,8 @@ def _heading(block: pd.DataFrame) -> str:
     text = f"{', '.join(where)}: {metric_name(first['metric'])}{tested}."
     if block["marks"].map(lambda cell: "simulated" in cell.split("; ")).any():
         text += " Simulated data."
-    return f"\\multicolumn{{5}}{{@{{}}p{{0.9\\linewidth}}@{{}}}}{{\\itshape {escape(text)}}} \\\\"
+    cell = f"\\raggedright\\itshape {escape(text)}"
+    return f"\\multicolumn{{5}}{{@{{}}p{{0.9\\linewidth}}@{{}}}}{{{cell}}} \\\\"
 
 
 def _row(row: pd.Series, footnotes: Footnotes) -> str:
