@@ -57,8 +57,8 @@ def train(
     cut = f"every {how.step:g} s" if how.step else f"from {how.layout.tmin:g} s at each marker"
     print(f"Trained {model.name} on {info['n_subjects']} subject(s). Epochs: {counts}.")
     print(f"It takes {listed(model.ch_names + model.eog_names)}, {how.length:.3g} s {cut}.")
-    if model.refractory:
-        rest, seconds = model.refractory
+    if model._refractory:
+        rest, seconds = model._refractory
         print(f"After an alarm it answers {rest!r} for {seconds:g} s.")
     for reason, count in info["dropped"].items():
         print(f"Left out: {count} ({reason})")
@@ -142,7 +142,7 @@ def stream(
             answer = prediction.prediction
             # Rounded, so that hours of ratings make few entries.
             counts[answer if isinstance(answer, str) else float(f"{answer:.3g}")] += 1
-            if loaded.refractory and answer != loaded.refractory[0]:
+            if loaded._refractory and answer != loaded._refractory[0]:
                 # An alarm lasts one window, which the display would hardly show.
                 _say(f"At {prediction.onset:.2f} s: alarm ({answer}).")
             (_print_json if as_json else display.show)(prediction)

@@ -23,8 +23,8 @@ class Prediction:
     onset : float
         The window's start or the event's time, in seconds from the first sample.
     prediction : str or float
-        The class, or the rating. A detector names an error once, and then rests: see
-        :attr:`Model.refractory`.
+        The class, or the rating. A detector names an error once, and then answers that there is
+        none for its refractory time.
     scores : dict of str to float
         Each class's probability or, if the classifier has none, its decision value. For a
         rating it is empty.
@@ -125,9 +125,9 @@ class Classifier:
 
     def _unless_resting(self, answer: str, onset: float) -> str:
         """Hold back a detector's alarm during its refractory time."""
-        if self.model.refractory is None:
+        if self.model._refractory is None:
             return answer
-        rest, seconds = self.model.refractory
+        rest, seconds = self.model._refractory
         if answer == rest or onset - self._last_alarm < seconds - _SLACK:
             return rest
         self._last_alarm = onset

@@ -159,7 +159,7 @@ class Decoder:
         rows = match_channels(bads, self.ch_names, "The stream")
         eeg = self.model.ch_names
         bad = [name for name, row in zip(eeg, self._picks, strict=False) if row in rows]
-        self.model.refuse_dropped(bad, "The stream")
+        self.model._refuse_dropped(bad, "The stream")
         if not bad or self.model.conditioning.bads == "keep":
             return None
         try:

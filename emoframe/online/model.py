@@ -92,7 +92,7 @@ class Model:
     info: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
-    def refractory(self) -> tuple[str, float] | None:
+    def _refractory(self) -> tuple[str, float] | None:
         """For a detector, the class that it answers after an alarm, and for how many seconds.
 
         A detector is a last step that has ``refractory``, in seconds, and ``resting_class_``. Any
@@ -133,7 +133,7 @@ class Model:
             return f"{cause} To run it live, train it with `causal: true` in the paradigm."
         return ""
 
-    def refuse_dropped(self, bad: Sequence[str], name: str) -> None:
+    def _refuse_dropped(self, bad: Sequence[str], name: str) -> None:
         """Raise if channels that it needs are bad, and training left such channels out."""
         if bad and self.conditioning.bads == "drop":
             raise EmoframeError(

@@ -113,7 +113,7 @@ def _batches(
         needed = [*model.ch_names, *model.eog_names]
         raw = raw.copy().pick(match_channels(needed, raw.ch_names, name))
     signal = model.conditioning.apply(raw, name, sfreq=model.sfreq)
-    model.refuse_dropped(signal.cleaned.get(DROPPED, ()), name)
+    model._refuse_dropped(signal.cleaned.get(DROPPED, ()), name)
     if signal.notes:
         changed = listed(item for items in signal.cleaned.values() for item in items)
         text = " ".join(signal.notes) + (f" Cleaning concerned: {changed}." if changed else "")

@@ -21,8 +21,8 @@ _UNTESTED = (
     "depth and by node are."
 )
 _LEAK = (
-    " A column marked as a leak has rows of each ERP on both sides of its one split, as the paper "
-    "probably had. It shows that ERPs can be recognised, and not that stimuli can."
+    " A column marked as a leak has rows of each ERP on both sides of its one split, as the "
+    "paper's Table 2 probably had. It shows that ERPs can be recognised, and not that stimuli can."
 )
 _NOISE = (
     " The verdict is the model's on the final label; unless it is above chance, these values are "
@@ -94,15 +94,15 @@ def add_scores(
         "On rows and on whole ERPs. Recall is of the first branch." + _UNTESTED,
         title="Every score of every node",
     )
+    caption = "Balanced accuracy by depth. The dotted line is chance." + _UNTESTED
     title = "Figure 7. Accuracy by depth"
+    workspace.add_figure("depths", _depth_figure(depths), caption, title=title)
     workspace.add_table(
         "depths",
         depths.assign(**untested),
         "A mistake higher up the tree counts too. chance is the balanced accuracy's." + _UNTESTED,
-        title=title,
+        title="The values of Figure 7",
     )
-    caption = "Balanced accuracy by depth. The dotted line is chance." + _UNTESTED
-    workspace.add_figure("depths", _depth_figure(depths), caption, title=title)
 
 
 def _by_representation(
@@ -169,8 +169,9 @@ def add_importance(
             axes.set_title(f"{_MODELS[str(model)].capitalize()} ({model})")
             if axes.images:
                 _label_map(axes, own)
-        workspace.add_table(f"importance-{by}", means, caption, title=title)
         workspace.add_figure(f"importance-{by}", figure, caption, title=title)
+        title = f"The values of Figure {number}"
+        workspace.add_table(f"importance-{by}", means, caption, title=title)
     top = [
         {"model": model, "node": node}
         | dict(zip(("first", "second", "third"), _ranked(own, 3), strict=False))
@@ -206,8 +207,8 @@ def add_channel_sets(
     figure.legend(loc="outside right upper", frameon=False)
     title = "Figure 10. Error by the number of electrodes"
     caption = "Electrodes are ranked by their share of splits on each fold's training data."
-    workspace.add_table("electrodes", electrodes, caption, title=title)
     workspace.add_figure("electrodes", figure, caption + _LEGEND, title=title)
+    workspace.add_table("electrodes", electrodes, caption, title="The values of Figure 10")
 
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
@@ -220,8 +221,8 @@ def add_channel_sets(
     figure.legend(loc="outside right upper", frameon=False)
     title = "Figure 11. Error on each headset's channels"
     caption = "Channels that the data lacks are missing, and nothing stands in for them."
-    workspace.add_table("headsets", headsets, caption, title=title)
     workspace.add_figure("headsets", figure, caption + _LEGEND, title=title)
+    workspace.add_table("headsets", headsets, caption, title="The values of Figure 11")
 
 
 def _draw_errors(axes: Axes, label: str, *curve: np.ndarray) -> None:

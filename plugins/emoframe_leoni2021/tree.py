@@ -32,6 +32,7 @@ class StimulusTree(LabelTree):
         fit = super().fit
         if context is None or not isinstance(X, np.ndarray):
             return fit(X, y, groups, context)
+        # Neither of the paper's models reads the rest of the context, so it cannot change a fit.
         settings = self.get_params(deep=False), y, context.class_names
         fitted = shared_fits().get(settings, X, lambda: copy(fit(X, y, groups, context)))
         self.__dict__.update(vars(fitted))

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf
+from math import ceil, inf
 from typing import Any, Self
 
 import numpy as np
@@ -21,7 +21,7 @@ from emoframe_spuler2015.threshold import ScoredWindows, inner_folds
 
 # A rate that rests on fewer alarms than this is hardly measured.
 _FEW_ALARMS = 3
-_USUAL_STEP = 0.0625  # Seconds.
+_USUAL_STEP, _LONGEST_STEP = 0.0625, 0.125  # Seconds.
 
 
 class Detector(ClassifierMixin, BaseEstimator):
@@ -99,10 +99,16 @@ class Detector(ClassifierMixin, BaseEstimator):
         order = np.argsort(context.spans[:, 0], kind="stable")
         starts, stops = context.spans[order].T
         length = float(np.max(stops - starts))
-        if step_of(starts) > 1.01 * length:
+        step = step_of(starts)
+        if step > 1.01 * length:
             _warn(
                 "The detector needs the sliding windows of the paradigm `errp-async`. These epochs "
                 "have gaps between them, so its threshold will not give alarms_per_minute."
+            )
+        elif step > 1.05 * _LONGEST_STEP:
+            _warn(
+                f"Windows start every {step:.2g} s, so the detector will miss the errors that "
+                f"begin between two starts. Set the paradigm's `step` to {_LONGEST_STEP} s or less."
             )
         X, codes, context = X[order], codes[order], context.take(order)
         is_background, is_onset = codes == rest, at_onsets(starts, codes, rest)
@@ -122,7 +128,7 @@ class Detector(ClassifierMixin, BaseEstimator):
             _warn(
                 f"There is too little training data for {self.alarms_per_minute:g} false alarms a "
                 "minute, so the real rate may be far from it. Measuring that rate takes at least "
-                f"{_FEW_ALARMS / self.alarms_per_minute:.3g} minute(s) away from errors. Record "
+                f"{ceil(_FEW_ALARMS / self.alarms_per_minute)} minute(s) away from errors. Record "
                 "more, or raise alarms_per_minute."
             )
         self.filter_ = filter_of(np.arange(len(X)))

@@ -6,7 +6,10 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.covariance import shrunk_covariance
 
-_SHRINKAGE = 0.02
+# Cleaning, such as ICA, leaves mixtures of channels that are almost silent in one recording and not
+# in the next. A filter that is free to lean on them raises many times the false alarms there.
+_CHANNEL_SHRINKAGE = 0.2
+_TIME_SHRINKAGE = 0.02
 # Overlapping windows repeat each other, and two small covariances need no more than this.
 _ENOUGH_WINDOWS = 2000
 _FLAT = 1e-9  # Far below any EEG in microvolts, and above the rounding that a filter leaves.
@@ -41,9 +44,9 @@ class MatchedFilter(BaseEstimator):
         # By the median and at one amplitude, so that no loose channel or blink decides the rest.
         gains = _inverse(np.median(noise.std(axis=2), axis=0))
         levelled = _at_unit_amplitude(gains[:, np.newaxis] * noise)
-        self.whitener_ = _whitener(np.hstack(list(levelled)).T) * gains
+        self.whitener_ = _whitener(np.hstack(list(levelled)).T, _CHANNEL_SHRINKAGE) * gains
         noise = self._whitened(noise)
-        in_time = _whitener(np.vstack(list(noise)))
+        in_time = _whitener(np.vstack(list(noise)), _TIME_SHRINKAGE)
         centre = noise.mean(axis=0)
         means = np.array([self._whitened(X[rows]).mean(axis=0) - centre for rows in errors])
         patterns, sizes, courses = np.linalg.svd(means @ in_time, full_matrices=False)
@@ -62,9 +65,9 @@ class MatchedFilter(BaseEstimator):
         return _at_unit_amplitude(self.whitener_ @ X)
 
 
-def _whitener(rows: np.ndarray) -> np.ndarray:
+def _whitener(rows: np.ndarray, shrinkage: float) -> np.ndarray:
     """Return the inverse square root of the shrunk covariance of rows that have a mean of 0."""
-    values, vectors = np.linalg.eigh(shrunk_covariance(rows.T @ rows / len(rows), _SHRINKAGE))
+    values, vectors = np.linalg.eigh(shrunk_covariance(rows.T @ rows / len(rows), shrinkage))
     return (vectors * _inverse(np.sqrt(values))) @ vectors.T
 
 

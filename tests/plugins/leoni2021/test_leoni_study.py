@@ -123,9 +123,10 @@ def test_each_node_has_a_verdict_and_the_other_scores_say_that_they_have_none(pl
         assert set(table(planted, name)["verdict"]) == {"not tested"}
 
 
-def test_every_exhibit_has_a_title(planted):
-    titles = {one["name"]: one["title"] for one in Results.load(planted).info["exhibits"]}
-    assert all(titles.values())
+def test_every_exhibit_has_a_title_of_its_own(planted):
+    exhibits = Results.load(planted).info["exhibits"]
+    assert len({one["title"] for one in exhibits} - {"", None}) == len(exhibits)
+    titles = {one["name"]: one["title"] for one in exhibits}
     assert titles["nodes-xgboost"].startswith("Table 2. ")
 
 

@@ -50,6 +50,16 @@ def test_the_filter_is_not_misled_by_artefacts_or_by_flat_and_loose_channels():
     assert np.isfinite(fitted.decision_function(np.zeros((1, 5, 20)))).all()
 
 
+def test_the_filter_does_not_lean_on_what_cleaning_silenced_in_one_recording():
+    rng = np.random.default_rng(0)
+    cleaned, uncleaned = rng.standard_normal((2, 1000, 16, 20))
+    cleaned -= cleaned.mean(axis=1, keepdims=True)
+    cleaned[:40, :4] += np.sin(np.arange(20))
+    fitted = MatchedFilter().fit(cleaned, [np.arange(40)], np.arange(40, 1000))
+    # With a shrinkage of 0.02 the new scores spread 13 times as widely.
+    assert fitted.decision_function(uncleaned).std() < 4
+
+
 def test_a_threshold_worked_out_on_paper():
     starts, scores = np.arange(960) / 16, np.zeros(960)
     # A burst counts once, unless the detector never rests.
@@ -82,13 +92,13 @@ def test_inner_folds_are_consecutive_whole_and_purged(by_subject):
 
 
 def test_one_error_is_enough_to_fit_and_none_is_refused():
-    starts = np.arange(400) / 4
+    starts = np.arange(400) / 8
     context = FitContext(np.zeros((400, 1), int), np.column_stack([starts, starts + 1]))
     X, y = np.random.default_rng(0).standard_normal((400, 2, 10)), np.full(400, "none")
     with pytest.raises(EmoframeError, match=r"it has 0 error\(s\)"):
         Detector().fit(X, y, context=context)
     y[200] = "slip"
-    assert np.isfinite(Detector().fit(X, y, context=context).threshold_)
+    assert np.isfinite(Detector(6).fit(X, y, context=context).threshold_)
 
 
 @pytest.mark.slow
@@ -132,7 +142,9 @@ def test_a_saved_detector_raises_the_same_alarms_live_as_the_scores_count(cli, t
 
 def test_other_pipelines_do_not_rest():
     model = online.train(study() | {"pipelines": ["spuler2015-async"]})
-    assert model.refractory is None
+    raw = SimulatedErrors(**DATA | {"minutes": 1}).simulate(1).raw
+    alarms = online.predict(model, raw).query("prediction != 'none'")
+    assert np.diff(alarms["onset"]).min() < 0.1
 
 
 @pytest.mark.slow
@@ -182,6 +194,11 @@ def test_bad_values_are_named(detector, message):
 def test_epochs_that_do_not_slide_are_warned_of():
     with pytest.warns(EmoframeWarning, match="needs the sliding windows"):
         online.train(study() | {"paradigm": "errp-sync"})
+
+
+def test_a_step_that_passes_over_errors_is_warned_of():
+    with pytest.warns(EmoframeWarning, match="start every 0.5 s, so the detector will miss"):
+        online.train(study(paradigm={"step": 0.5}))
 
 
 def test_without_a_class_called_none_the_commonest_stands_in_and_that_is_said():

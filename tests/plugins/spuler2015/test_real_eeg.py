@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from emoframe import online
 from emoframe.io import read_recording
 from emoframe.study import run_study
 from emoframe_spuler2015.detection import alarm_summary, event_scores
@@ -74,6 +75,15 @@ def test_the_detector_keeps_its_rate_and_catches_only_what_is_there(planted, unt
     # Of about 100 errors, chance catches 6 with a standard deviation of 2.4.
     assert empty["caught_share"] == pytest.approx(empty["chance_share"], abs=0.07)
     assert empty["verdict"] == "not-above-chance"
+
+
+def test_the_detector_keeps_near_its_rate_in_another_recording(planted, real_data):
+    """Each of eegmat's files was cleaned by itself, so their quietest components differ."""
+    study = {"dataset": planted, "pipelines": ["spuler2015-detector"], "evaluation": CHRONOLOGICAL}
+    study["paradigm"] = {"name": "errp-async", "fmin": 0.5, "causal": True}
+    model = online.train(study, subjects=[0])
+    minute = online.predict(model, real_data / "eegmat" / "Subject00_2.edf")
+    assert (minute["prediction"] != "none").sum() < 15
 
 
 @pytest.mark.slow
