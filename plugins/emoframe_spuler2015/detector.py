@@ -98,9 +98,8 @@ class Detector(ClassifierMixin, BaseEstimator):
         assert context.spans is not None
         order = np.argsort(context.spans[:, 0], kind="stable")
         starts, stops = context.spans[order].T
-        length = float(np.max(stops - starts))
         step = step_of(starts)
-        if step > 1.01 * length:
+        if step > 1.01 * np.max(stops - starts):
             _warn(
                 "The detector needs the sliding windows of the paradigm `errp-async`. These epochs "
                 "have gaps between them, so its threshold will not give alarms_per_minute."
@@ -122,7 +121,7 @@ class Detector(ClassifierMixin, BaseEstimator):
         for train, test in inner_folds(context, is_onset, is_background, self.folds):
             scores[test] = filter_of(train).decision_function(X[test]).max(axis=1)
         trials = context.levels[:, -1]
-        scored = ScoredWindows(scores, starts, trials, is_onset, is_background, length)
+        scored = ScoredWindows(scores, starts, trials, is_onset, is_background)
         self.threshold_, self.minutes_ = scored.threshold(self.alarms_per_minute, self.refractory)
         if self.alarms_per_minute * self.minutes_ < _FEW_ALARMS:
             _warn(

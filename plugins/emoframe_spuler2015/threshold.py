@@ -26,8 +26,6 @@ class ScoredWindows:
     trials : ndarray of int, shape (n_windows,)
     is_onset, is_background : ndarray of bool, shape (n_windows,)
         Whether it stands for an error, and whether it is clear of all.
-    length : float
-        Of a window, in seconds.
     """
 
     scores: np.ndarray
@@ -35,7 +33,6 @@ class ScoredWindows:
     trials: np.ndarray
     is_onset: np.ndarray
     is_background: np.ndarray
-    length: float
 
     def threshold(self, alarms_per_minute: float, refractory: float) -> tuple[float, float]:
         """Return the threshold for a rate of false alarms, and the minutes that it rests on."""
@@ -43,8 +40,11 @@ class ScoredWindows:
         # many are caught depends a little on the threshold, so that is found twice.
         quiet = self.is_onset.sum() * (2 * REACH + step_of(self.starts))
         first = self._level(alarms_per_minute * self._minutes(quiet), refractory)
-        n_caught = np.sum(self.scores[self.is_onset] > first)
-        quiet += n_caught * max(min(refractory, self.length) - REACH, 0)
+        alarms = raised(self.starts[self.scores > first], refractory)
+        is_caught = self.is_onset & near(self.starts, alarms, REACH)
+        # From the next training window on, that rest is already in the count of alarms.
+        unseen = np.diff(self.starts, append=inf)[is_caught]
+        quiet += np.maximum(np.minimum(refractory, unseen) - REACH, 0).sum()
         minutes = self._minutes(quiet)
         return self._level(alarms_per_minute * minutes, refractory), minutes
 

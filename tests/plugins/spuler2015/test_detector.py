@@ -65,11 +65,21 @@ def test_a_threshold_worked_out_on_paper():
     # A burst counts once, unless the detector never rests.
     scores[[100, 101, 102, 300, 500, 700]] = 9, 8, 7, 6, 4, 2
     nothing = np.zeros(960, bool)
-    minute = ScoredWindows(scores, starts, np.zeros(960, int), nothing, ~nothing, 1.0)
+    minute = ScoredWindows(scores, starts, np.zeros(960, int), nothing, ~nothing)
     assert minute.threshold(2, 1) == (6, 1)
     assert minute.threshold(2.5, 1) == (5, 1)
     assert minute.threshold(2, 0) == (8, 1)
     assert minute.threshold(0.1, 1)[0] > minute.threshold(0.5, 1)[0] > 9
+
+
+def test_the_rest_after_a_long_error_leaves_no_room_for_false_alarms():
+    # Training has no window for 1 s before the one error and 3 s after it.
+    starts = np.delete(np.arange(960) / 16, np.r_[145:160, 161:208])
+    is_onset = starts == 10
+    scores = np.where(is_onset, 9, starts / 100)
+    minute = ScoredWindows(scores, starts, np.zeros(len(starts), int), is_onset, ~is_onset)
+    for refractory, quiet in (0.5, 1.0625), (2, 2.5625), (5, 3.5625):
+        assert minute.threshold(3, refractory)[1] == pytest.approx(56.0625 / (60 - quiet))
 
 
 @pytest.mark.parametrize("by_subject", [False, True])
