@@ -50,16 +50,36 @@ def test_the_filter_is_not_misled_by_artefacts_or_by_flat_and_loose_channels():
     assert np.isfinite(fitted.decision_function(np.zeros((1, 5, 20)))).all()
 
 
+def test_the_filter_does_not_lean_on_what_cleaning_silenced_in_one_recording():
+    rng = np.random.default_rng(0)
+    cleaned, uncleaned = rng.standard_normal((2, 1000, 16, 20))
+    cleaned -= cleaned.mean(axis=1, keepdims=True)
+    cleaned[:40, :4] += np.sin(np.arange(20))
+    fitted = MatchedFilter().fit(cleaned, [np.arange(40)], np.arange(40, 1000))
+    # With a shrinkage of 0.02 the new scores spread 13 times as widely.
+    assert fitted.decision_function(uncleaned).std() < 4
+
+
 def test_a_threshold_worked_out_on_paper():
     starts, scores = np.arange(960) / 16, np.zeros(960)
     # A burst counts once, unless the detector never rests.
     scores[[100, 101, 102, 300, 500, 700]] = 9, 8, 7, 6, 4, 2
     nothing = np.zeros(960, bool)
-    minute = ScoredWindows(scores, starts, np.zeros(960, int), nothing, ~nothing, 1.0)
+    minute = ScoredWindows(scores, starts, np.zeros(960, int), nothing, ~nothing)
     assert minute.threshold(2, 1) == (6, 1)
     assert minute.threshold(2.5, 1) == (5, 1)
     assert minute.threshold(2, 0) == (8, 1)
     assert minute.threshold(0.1, 1)[0] > minute.threshold(0.5, 1)[0] > 9
+
+
+def test_the_rest_after_a_long_error_leaves_no_room_for_false_alarms():
+    # Training has no window for 1 s before the one error and 3 s after it.
+    starts = np.delete(np.arange(960) / 16, np.r_[145:160, 161:208])
+    is_onset = starts == 10
+    scores = np.where(is_onset, 9, starts / 100)
+    minute = ScoredWindows(scores, starts, np.zeros(len(starts), int), is_onset, ~is_onset)
+    for refractory, quiet in (0.5, 1.0625), (2, 2.5625), (5, 3.5625):
+        assert minute.threshold(3, refractory)[1] == pytest.approx(56.0625 / (60 - quiet))
 
 
 @pytest.mark.parametrize("by_subject", [False, True])
@@ -82,13 +102,13 @@ def test_inner_folds_are_consecutive_whole_and_purged(by_subject):
 
 
 def test_one_error_is_enough_to_fit_and_none_is_refused():
-    starts = np.arange(400) / 4
+    starts = np.arange(400) / 8
     context = FitContext(np.zeros((400, 1), int), np.column_stack([starts, starts + 1]))
     X, y = np.random.default_rng(0).standard_normal((400, 2, 10)), np.full(400, "none")
     with pytest.raises(EmoframeError, match=r"it has 0 error\(s\)"):
         Detector().fit(X, y, context=context)
     y[200] = "slip"
-    assert np.isfinite(Detector().fit(X, y, context=context).threshold_)
+    assert np.isfinite(Detector(6).fit(X, y, context=context).threshold_)
 
 
 @pytest.mark.slow
@@ -132,7 +152,9 @@ def test_a_saved_detector_raises_the_same_alarms_live_as_the_scores_count(cli, t
 
 def test_other_pipelines_do_not_rest():
     model = online.train(study() | {"pipelines": ["spuler2015-async"]})
-    assert model.refractory is None
+    raw = SimulatedErrors(**DATA | {"minutes": 1}).simulate(1).raw
+    alarms = online.predict(model, raw).query("prediction != 'none'")
+    assert np.diff(alarms["onset"]).min() < 0.1
 
 
 @pytest.mark.slow
@@ -182,6 +204,11 @@ def test_bad_values_are_named(detector, message):
 def test_epochs_that_do_not_slide_are_warned_of():
     with pytest.warns(EmoframeWarning, match="needs the sliding windows"):
         online.train(study() | {"paradigm": "errp-sync"})
+
+
+def test_a_step_that_passes_over_errors_is_warned_of():
+    with pytest.warns(EmoframeWarning, match="start every 0.5 s, so the detector will miss"):
+        online.train(study(paradigm={"step": 0.5}))
 
 
 def test_without_a_class_called_none_the_commonest_stands_in_and_that_is_said():
