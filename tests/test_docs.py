@@ -35,7 +35,7 @@ def check_same(shown, printed):
 
 
 def with_speed(page):
-    is_long = page.parent.name == "tutorials" or page.name == "gallery.md"
+    is_long = page.parent.name in ("tutorials", "papers") or page.name == "gallery.md"
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] if is_long else [])
 
 

@@ -74,6 +74,7 @@ def test_a_copy_differs_in_nothing_and_a_real_lead_is_found(base, tmp_path):
     assert not found.reasons
 
 
+@pytest.mark.slow
 def test_ratings_are_paired_too(other):
     study = STUDY | {"paradigm": {"name": "affect", "target": "valence", "task": "regression"}}
     study["pipelines"] = ["bandpower-ridge"]
@@ -84,6 +85,7 @@ def test_ratings_are_paired_too(other):
     assert pair.note.startswith("The runs differ in paradigm.length. ")
 
 
+@pytest.mark.slow
 def test_a_part_is_paired_with_a_run_of_its_rating_alone(base, other):
     paradigm = {"name": "affect", "target": "valence", "task": "regression"}
     study = STUDY | {"paradigm": paradigm, "pipelines": ["dummy"]}
@@ -117,6 +119,7 @@ def test_without_the_same_trials_it_gives_the_reason(base, other, changes, reaso
     assert reason in said
 
 
+@pytest.mark.slow
 def test_recall_is_paired_only_for_the_same_class(base, other):
     first, second = sorted(Results.load(base).predictions["label"].unique())
     assert len(compare(base, other("a", evaluation__positive=second), metric="recall").pairs) == 4
@@ -124,6 +127,7 @@ def test_recall_is_paired_only_for_the_same_class(base, other):
     assert "different classes" in said
 
 
+@pytest.mark.slow
 def test_files_decide_whether_recordings_are_the_same(other, manifest):
     def study(seed, order):
         dataset = Simulated(n_subjects=2, n_trials=8, duration=2, channels=["F3", "F4"], seed=seed)
@@ -150,6 +154,7 @@ def test_runs_that_name_other_stimuli_are_not_paired(tmp_path):
     assert "different stimuli" in said
 
 
+@pytest.mark.slow
 def test_the_command(base, other, cli, tmp_path):
     folders = base, other("short", paradigm__length=1), other("few", dataset__n_subjects=6)
     result = cli("compare", *folders, "--out", tmp_path / "tests.csv")

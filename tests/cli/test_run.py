@@ -73,6 +73,7 @@ def test_the_demo_leaves_marked_tables_and_shows_chance(cli, tmp_path):
     assert {"study", "seed", "versions", "inputs", "dropped"} < set(record)
 
 
+@pytest.mark.slow
 def test_real_scores_match_plain_scripts(cli, study, real_data, tmp_path):
     def scores(**changes):
         assert cli("run", study(**changes), "--out", tmp_path).exit_code == 0
@@ -105,6 +106,7 @@ def test_eegmat_within_subject_is_refused(cli, study, real_data, tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_changed_code_is_run_again(study, tmp_path):
     (plugin := tmp_path / "mine.py").write_text(PLUGIN)
     file = study(pipelines=["dummy", {"name": "mortal", "steps": ["bandpower", "mortal"]}])

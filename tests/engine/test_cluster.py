@@ -59,6 +59,7 @@ def test_a_plugin_file_reaches_the_processes_of_one_machine(registry):
     check_that_a_plugin_file_reaches_workers(registry, n_jobs=2)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_results_and_workers_lacks_are_explained(
     client, manifest, registry, tmp_path, monkeypatch
 ):
@@ -105,6 +106,7 @@ def test_a_cluster_gives_the_local_results_and_workers_lacks_are_explained(
         evaluate(dataset, ["dummy"], scheduler=address)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_named(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 1)
     with socket.socket() as deaf:

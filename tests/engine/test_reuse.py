@@ -125,6 +125,7 @@ def run_script(folder, code, channel):
     return json.loads(output.splitlines()[-1])
 
 
+@pytest.mark.slow
 def test_an_edited_script_gets_its_new_score_and_a_rerun_fits_nothing(tmp_path):
     noise, edited, again = (run_script(tmp_path, SCRIPT, channel) for channel in (1, 0, 0))
     assert len(noise) == 7
@@ -133,6 +134,7 @@ def test_an_edited_script_gets_its_new_score_and_a_rerun_fits_nothing(tmp_path):
     assert again == {name: [1, 0] for name in noise}
 
 
+@pytest.mark.slow
 def test_a_reloaded_helper_counts_in_worker_processes_too(tmp_path):
     found = run_script(tmp_path, NOTEBOOK, channel=1)
     assert found["before"][0] == found["edited"][0] < 0.7
@@ -170,6 +172,7 @@ def test_a_step_that_cannot_be_digested_runs_and_is_never_reused(small, tmp_path
         assert (evaluation.results.info["fits"]["computed"], reads["all"]) == (computed, read)
 
 
+@pytest.mark.slow
 def test_overwrite_trusts_nothing_stored_and_reads_once(small, tmp_path, cache, reads):
     def scores(evaluation):
         return list(evaluation.process(["bandpower-lr", "tangent-lr"])["score"])
@@ -203,6 +206,7 @@ def test_every_registered_pipeline_can_be_reused():
         assert fingerprint(first) == fingerprint(second), entry.item.name
 
 
+@pytest.mark.slow
 def test_workers_see_a_value_assigned_to_a_helper_at_run_time(tmp_path):
     (tmp_path / "helpers.py").write_text(
         "from sklearn.naive_bayes import GaussianNB\n"

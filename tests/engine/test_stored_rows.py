@@ -43,6 +43,7 @@ def in_memory():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_features_on_disk_give_the_same_predictions(in_memory, monkeypatch, n_jobs):
     paths, write = [], StoredRows.write
 
@@ -60,6 +61,7 @@ def test_features_on_disk_give_the_same_predictions(in_memory, monkeypatch, n_jo
     assert not any(path.exists() for path in paths)
 
 
+@pytest.mark.slow
 def test_the_audit_reads_them_too(monkeypatch):
     study = STUDY | {"pipelines": STUDY["pipelines"][::3]}
     expected = audit_study(study, permutations=2).permutation

@@ -117,6 +117,7 @@ def drawn_run(seed, paradigm, metrics, recogniser):
 
 
 @pytest.mark.parametrize("seed", range(N_DESIGNS // 2))
+@pytest.mark.slow
 def test_guessed_ratings_do_not_correlate(seed):
     summary = drawn_run(
         seed, Affect(1, task="regression"), RATING_METRICS, MeanRecogniser()
@@ -128,6 +129,7 @@ def test_guessed_ratings_do_not_correlate(seed):
 
 
 @pytest.mark.parametrize("seed", range(N_DESIGNS + 6))
+@pytest.mark.slow
 def test_guessers_score_chance(seed):
     # The last few split ratings at each subject's median, which folds then learn.
     paradigm = Windows(1) if seed < N_DESIGNS else Affect(1, threshold="median")

@@ -250,6 +250,7 @@ def test_a_subject_with_one_rating_has_no_median_split_and_the_warning_names_the
     assert warning.startswith("arousal: 0.fif has no epoch left")
 
 
+@pytest.mark.slow
 def test_a_model_of_a_rating_reloads_elsewhere_and_its_chunks_equal_predict(cli, tmp_path):
     model = online.train(study(RATED | {"causal": True, "fmin": 1}, n_subjects=2))
     online.save_model(model, tmp_path / "m.model")

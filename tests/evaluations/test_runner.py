@@ -107,6 +107,7 @@ def test_a_step_that_writes_into_its_input_spoils_nothing(small):
     pd.testing.assert_frame_equal(alone, beside.query("pipeline == 'plain'").reset_index(drop=True))
 
 
+@pytest.mark.slow
 def test_only_what_changed_is_computed_again(manifest, tmp_path):
     def dataset(seed_of_second=0):
         parts = [

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pytest
 from sklearn.feature_selection import SelectKBest, chi2, f_classif
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC
@@ -36,6 +37,7 @@ def test_a_path_counts_as_its_content(tmp_path):
     assert fingerprint(one) != fingerprint(two)
 
 
+@pytest.mark.slow
 def test_code_counts_in_scripts_modules_and_their_helpers(tmp_path):
     def digest(helper=1, module=1, script=1):
         (tmp_path / "helper.py").write_text(f"def gain(): return {helper}")

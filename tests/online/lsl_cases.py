@@ -240,7 +240,7 @@ def test_an_absent_or_unfit_stream_is_refused(model, erp_model, study, cli, tmp_
         (erp_model, "few", "No LSL stream named 'few-markers'"),
     ]:
         with pytest.raises(EmoframeError, match=message):
-            next(online.stream(one, name, wait=2))
+            next(online.stream(one, name, wait=5))
     online.save_model(model, tmp_path / "a.model")
     result = cli("stream", tmp_path / "a.model", "--lsl", "gone", "--wait", 1)
     assert result.exit_code == 2

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from emoframe.errors import has_extra
 
 LOOPBACK = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
@@ -19,6 +21,7 @@ def namespace():
     return None
 
 
+@pytest.mark.slow
 def test_real_outlets_and_inlets(need, tmp_path):
     need(has_extra("lsl"), "mne-lsl is not installed")
     need(isolated := namespace(), "no network namespace can be made: it takes unshare and ip")

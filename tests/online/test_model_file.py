@@ -80,6 +80,7 @@ def rename_scaler(path, module, name):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_every_pipeline_predicts_the_same_in_a_new_process_without_moabb(
     study, recording, tmp_path, need
 ):

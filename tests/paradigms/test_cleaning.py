@@ -140,6 +140,7 @@ def test_shared_channels_follow_the_files(listing, tmp_path):
     assert set(results.scores["channels"]) == {3}
 
 
+@pytest.mark.slow
 def test_channels_are_shared_within_a_dataset_or_across_all(listing, tmp_path):
     listing(*(blocks(n).drop_channels(name) for n, name in enumerate(CHANNELS[:4])))
     for name, (one, two) in {"a": (1, 2), "b": (3, 4)}.items():

@@ -77,6 +77,7 @@ def test_show_lists_inherited_parameters_with_their_meaning(cli):
     assert "TP9 AF7 AF8 TP10" in cli("show", "muse").stdout
 
 
+@pytest.mark.slow
 def test_show_covers_every_component(cli):
     for name in {entry.item.name for entry in emoframe.get_registry().entries()}:
         assert cli("show", name).stdout.startswith(f"{name} (")

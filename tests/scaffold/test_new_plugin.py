@@ -33,6 +33,7 @@ def python(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_from_new_to_uninstalled(cli, python, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli("plugins", "new", "my-lab").exit_code == 0

@@ -27,6 +27,7 @@ def null():
     return {"X": X, "y": y, "subject": about["subject"], "trial": about["trial"], "sfreq": 128}
 
 
+@pytest.mark.slow
 def test_eegmat_as_arrays_as_epochs_and_as_a_manifest_agree(real_data):
     dataset = Recordings(real_data / "eegmat" / "recordings.csv")
     paradigm, pipelines = Windows(2, 1, fmin=1, fmax=45, resample=125), ["bandpower-lr"]
@@ -57,6 +58,7 @@ def test_overlapping_windows_called_independent_are_found_out(null):
     assert (row["verdict"], "share samples" in row["marks"]) == ("not-above-chance", True)
 
 
+@pytest.mark.slow
 def test_the_audit_says_what_a_split_leaks_and_gives_its_score(null, tmp_path):
     features, y = BandPower(sfreq=128).transform(null["X"]), null["y"]
     cv, knn = KFold(5, shuffle=True, random_state=0), KNeighborsClassifier(1)

@@ -35,6 +35,7 @@ def headsets(out, **params):
     return run_study("headsets", out, params={"study": STUDY, "counts": []} | params)
 
 
+@pytest.mark.slow
 def test_a_study_file_is_scored_on_every_device_and_on_its_best_channels(cli, tmp_path):
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(STUDY))
     settings = ["--set", f"study={tmp_path / 'study.yaml'}", "--set", "importance=true"]

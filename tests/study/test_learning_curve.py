@@ -24,6 +24,7 @@ def table(out, name):
     return pd.read_csv(out / "tables" / f"{name}.csv")
 
 
+@pytest.mark.slow
 def test_each_point_equals_scikit_learn_on_the_same_later_epochs(cli, tmp_path):
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(STUDY))
     settings = ["--set", f"study={tmp_path / 'study.yaml'}", "--set", "trials=[2, 5]"]
@@ -136,6 +137,7 @@ def test_mistakes_are_named(params, message):
         run_study("learning-curve", params={"study": STUDY} | params)
 
 
+@pytest.mark.slow
 def test_muse_n170_lands_near_a_plain_script(real_data, tmp_path):
     manifest = str(real_data / "muse-n170" / "recordings.csv")
     study = {

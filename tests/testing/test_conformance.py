@@ -41,6 +41,7 @@ SPECS = {
 
 
 @pytest.mark.parametrize("plugin", BUNDLED)
+@pytest.mark.slow
 def test_bundled_plugins_conform(plugin):
     outcomes = assert_conforms(plugin, specs=SPECS.get(plugin, ()))
     assert len(outcomes) == 1 + sum(e.plugin == plugin for e in emoframe.get_registry().entries())

@@ -27,6 +27,7 @@ def saved(study, path):
     return path
 
 
+@pytest.mark.slow
 def test_on_eegmat_shuffling_inflates_and_the_label_is_the_recording(real_data, study):
     audit = audit_study(
         study(
@@ -42,6 +43,7 @@ def test_on_eegmat_shuffling_inflates_and_the_label_is_the_recording(real_data, 
     assert audit.permutation["1-nn"]["n_distinct"] == 2**12 / 2
 
 
+@pytest.mark.slow
 def test_the_duplicate_in_muse_n170_is_found_and_a_run_warns_of_it(real_data, study):
     muse = study(
         dataset={
@@ -173,6 +175,7 @@ def test_the_permutation_test_scores_the_true_labels_as_a_run_does(study, evalua
     assert "Too few permutations were drawn" in test["note"]
 
 
+@pytest.mark.slow
 def test_a_planted_effect_is_significant_and_permutations_are_kept(study, tmp_path, monkeypatch):
     test = audit_study(study({"effect": 2}), tmp_path, permutations=19).permutation["bandpower-lr"]
     assert (test["p_value"], test["meaningful"], test["note"]) == (0.05, True, "")
@@ -182,6 +185,7 @@ def test_a_planted_effect_is_significant_and_permutations_are_kept(study, tmp_pa
     assert again.permutation["bandpower-lr"] == test
 
 
+@pytest.mark.slow
 def test_the_default_test_stops_once_it_cannot_be_significant(study):
     asked = study({"effect": 2}, pipelines=["dummy", "bandpower-lr"])
     tests = audit_study(asked).permutation.values()
@@ -189,6 +193,7 @@ def test_the_default_test_stops_once_it_cannot_be_significant(study):
     assert found == [(3, 1, True), (59, 1 / 60, True)]
 
 
+@pytest.mark.slow
 def test_stopping_early_never_changes_the_answer(study):
     stopped = []
     for seed in range(6):
@@ -204,6 +209,7 @@ def test_stopping_early_never_changes_the_answer(study):
 
 
 @pytest.mark.parametrize("n_trials", [12, 24], ids=["new folds", "within folds"])
+@pytest.mark.slow
 def test_null_simulations_give_uniform_p_values(study, n_trials):
     """With drift, permuting windows instead of trials would reject in most of them."""
     p_values = []

@@ -37,6 +37,7 @@ def test_only_the_band_of_the_channel_is_exchanged():
     assert np.std(found[0, 1] - (3 * alpha + beta + 20 * time)) < 0.15 * np.std(2 * alpha)
 
 
+@pytest.mark.slow
 def test_the_planted_band_and_channel_are_found_whatever_the_features(tmp_path):
     pipelines = ["dummy", "tangent-lr", "bandpower-standardised-lr"]
     params = {"study": STUDY, "pipelines": pipelines, "n_repeats": 1, "by": "band-channel"}

@@ -165,6 +165,7 @@ def test_a_confound_that_the_whole_run_clears_still_counts_for_a_part_of_it():
     ]
 
 
+@pytest.mark.slow
 def test_a_class_for_each_session_is_confounded_unless_sessions_are_new():
     dataset = Designed(lambda who, when, _: "ab"[(who + when) % 2] * 12, n_sessions=4, effect=3)
     assert judged(dataset, "within-subject")[0] == "confounded"
@@ -197,6 +198,7 @@ def test_subjects_who_are_not_scored_are_named():
     assert list(results.summary()["subjects"]) == [4, 4]
 
 
+@pytest.mark.slow
 def test_groups_are_permuted_between_people():
     audit = audit_study(study(Designed(groups), "cross-subject", ["dummy"]), permutations=19)
     test = audit.permutation["dummy"]
@@ -250,6 +252,7 @@ def test_a_search_that_chooses_a_constant_predictor_says_so():
     assert warning.startswith("Pipeline 'dummy': The search chose a constant predictor")
 
 
+@pytest.mark.slow
 def test_the_summary_is_saved_and_a_run_without_findings_is_judged_from_its_predictions(tmp_path):
     results = run_study(study(Designed(counterbalanced, drift), "within-subject"), tmp_path)
     saved = pd.read_csv(tmp_path / "summary.csv")
@@ -261,6 +264,7 @@ def test_the_summary_is_saved_and_a_run_without_findings_is_judged_from_its_pred
     assert "This result is confounded" in write_report(tmp_path).read_text()
 
 
+@pytest.mark.slow
 def test_real_recordings_get_the_verdict_that_is_true(real_data):
     def verdicts(dataset, paradigm, pipeline, **evaluation):
         asked = study(dataset, evaluation, [pipeline]) | {"paradigm": paradigm}

@@ -58,6 +58,7 @@ def stamp(subject, session, number, n_trials, n_classes, spacing, seed):
 )
 @settings(max_examples=3)
 @given(seed=st.integers(0, 99), n_classes=st.integers(2, 3), extra=st.integers(0, 3))
+@pytest.mark.slow
 def test_no_trial_is_ever_on_both_sides(spy, name, split, seed, n_classes, extra):
     count = 3 if name == "cross-dataset" else 1
     datasets = [Stamped(n, 7 * n_classes + extra, n_classes, seed=seed) for n in range(count)]
@@ -106,6 +107,7 @@ def test_one_trial_in_two_files_stays_together(manifest):
     assert folds.to_numpy().tolist() == [[4, 1]] * 8
 
 
+@pytest.mark.slow
 def test_random_labels_on_real_rest_are_at_chance_unless_windows_are_shuffled(real_data, manifest):
     rng = np.random.default_rng(0)
     rows = [

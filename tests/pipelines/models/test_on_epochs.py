@@ -35,6 +35,7 @@ class Flicker(FakeDataset):
 
 
 @pytest.mark.parametrize("name", KINDS)
+@pytest.mark.slow
 def test_predictions_and_scores_are_those_on_moabbs_epochs(name):
     paradigm, dataset = SSVEP(n_classes=5), Flicker()
     evaluation = CrossSubjectEvaluation(paradigm, dataset)
@@ -51,6 +52,7 @@ def test_predictions_and_scores_are_those_on_moabbs_epochs(name):
     np.testing.assert_allclose(scores, theirs.predict_proba(test[0]), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_flicker_is_found_within_pipelines_and_searches():
     after_arrays = make_pipeline(FunctionTransformer(np.negative), SSVEP_CCA())
     pipelines = {

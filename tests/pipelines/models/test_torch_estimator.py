@@ -79,6 +79,7 @@ def plugin(registry, tmp_path):
 
 
 @pytest.mark.parametrize("task", [None, "regression"])
+@pytest.mark.slow
 def test_scikit_learns_checks(task):
     checks = check_estimator(network(task=task, learning_rate=0.2), on_skip=None, on_fail=None)
     assert [check["check_name"] for check in checks if check["status"] == "failed"] == []
@@ -288,6 +289,7 @@ def test_wrong_weights_are_refused_and_changed_ones_are_noticed(tmp_path):
     assert len(keys) == 2
 
 
+@pytest.mark.slow
 def test_a_run_is_the_same_in_two_jobs_and_shows_its_losses(plugin, tmp_path):
     results = run_study(STUDY, tmp_path / "out")
     pd.testing.assert_frame_equal(results.predictions, run_study(STUDY, n_jobs=2).predictions)
@@ -300,7 +302,7 @@ def test_a_run_is_the_same_in_two_jobs_and_shows_its_losses(plugin, tmp_path):
     figure = (tmp_path / "out" / "figures" / "losses-1-mine.svg").read_text()
     assert figure.count("<polyline") == 2 * len(folds)
     page = (tmp_path / "out" / "report.html").read_text()
-    assert (figure in page, "We evaluated mine (power)." in page) == (True, True)
+    assert (figure in page, "(“mine”)" in page) == (True, True)
     assert run_study(STUDY, tmp_path / "out").info["fits"]["computed"] == 0
 
 

@@ -139,6 +139,7 @@ def test_what_cannot_be_calibrated_is_refused(calibration, pipeline, words):
         evaluate(Simulated(**SMALL), calibration, [pipeline])
 
 
+@pytest.mark.slow
 def test_on_eegmat_calibration_lifts_the_score(real_data):
     study = {
         "dataset": str(real_data / "eegmat" / "recordings.csv"),

@@ -115,6 +115,7 @@ def test_inner_folds_fall_back_from_one_subject_to_its_trials():
     assert [len(set(GROUPS[train]) & set(GROUPS[test])) for train, test in folds] == [0, 0, 0]
 
 
+@pytest.mark.slow
 def test_scikit_learns_checks():
     search = GroupedSearch(LogisticRegression(), {"C": [0.1, 1]}, random_state=0)
     checks = check_estimator(search, on_fail=None, on_skip=None)

@@ -42,6 +42,7 @@ def test_pipelines_clone_and_pickle(spec, build, epochs, layout):
 
 
 @pytest.mark.parametrize("spec", PROPOSED + COMPARED, ids=name)
+@pytest.mark.slow
 def test_a_flat_channel_and_an_average_reference_give_finite_scores(spec, build, epochs, layout):
     X, y = epochs
     X[:, :3] -= X[:, :3].mean(axis=1, keepdims=True)
@@ -58,6 +59,7 @@ def test_one_channel_and_three_classes(spec, build):
     assert model.score(X[45:], y[45:]) > 0.8
 
 
+@pytest.mark.slow
 def test_stock_moabb_runs_every_pipeline(tmp_path, layout):
     dataset = Simulated(n_subjects=2, n_trials=12, duration=4, channels=layout.ch_names, effect=8)
     specs = [spec for spec in PROPOSED if has_extra("torch") or not name(spec).endswith("ann")]

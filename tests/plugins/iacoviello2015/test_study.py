@@ -49,6 +49,7 @@ def test_accuracy_is_balanced_within_each_split():
     assert sd_over_splits(evaluation.results, tested).item() == pytest.approx(0.125**0.5)
 
 
+@pytest.mark.slow
 def test_the_map_finds_the_planted_channel(cli, tmp_path):
     result = cli("run", "iacoviello2015", "--out", tmp_path, "--set", "size=quick")
     assert result.exit_code == 0, result.output
@@ -73,6 +74,7 @@ def test_the_map_finds_the_planted_channel(cli, tmp_path):
     assert titles["figure8"].startswith("Figure 8. ")
 
 
+@pytest.mark.slow
 def test_the_study_is_at_chance_without_an_effect():
     scores = run_study("iacoviello2015", params={"size": "quick", "effect": 0}).summary()["score"]
     # Three standard errors of about 100 trials.
@@ -80,6 +82,7 @@ def test_the_study_is_at_chance_without_an_effect():
     assert scores.mean() == pytest.approx(0.5, abs=0.05)
 
 
+@pytest.mark.slow
 def test_three_classes_need_channels_combined(tmp_path):
     dataset = {"name": "iacoviello2015-simulated", "n_subjects": 1, "n_trials": 60, "sfreq": 125}
     dataset |= {"emotions": {"disgust": "T8", "joy": "T7"}, "effect": 2}
@@ -89,6 +92,7 @@ def test_three_classes_need_channels_combined(tmp_path):
     assert max(row.T7, row.T8) < 0.8 < row.combined
 
 
+@pytest.mark.slow
 def test_the_literal_rule_is_an_option_of_the_study(tmp_path):
     params = {"size": "quick", "paradigm": {"channels": ["T8"]}, "max_correlation": 1}
     run_study("iacoviello2015", tmp_path, params=params)
@@ -192,6 +196,7 @@ def test_real_data_is_scored_across_subjects_as_plain_scikit_learn_does(real_dat
     assert set(results.scores["evaluation"]) == {"cross-subject"}
 
 
+@pytest.mark.slow
 def test_without_a_t8_the_tables_are_of_all_channels(tmp_path):
     params = {"size": "quick", "paradigm": {"channels": ["C4", "P8"]}}
     run_study("iacoviello2015", tmp_path, params=params)

@@ -51,6 +51,7 @@ def planted(tmp_path_factory, need):
     return out
 
 
+@pytest.mark.slow
 def test_importance_finds_each_nodes_planted_channel(planted):
     top = table(planted, "top-channels").set_index(["node", "model"])["first"]
     for node in "adult vs infant", "tool vs object":
@@ -73,6 +74,7 @@ def test_importance_is_not_drawn_for_a_model_at_chance():
     assert (len(at_chance.images), len(above.images)) == (0, 1)
 
 
+@pytest.mark.slow
 def test_importance_finds_the_planted_instant(tmp_path, need):
     need(has_extra("torch"), "the networks need PyTorch")
     dataset = SIMULATION | {"n_subjects": 14, "effect": 3, "channels": ["T8", "C6", "FT8", "TP8"]}
@@ -175,6 +177,7 @@ def test_sharing_the_benchmarks_fits_spares_two_a_fold_and_changes_nothing(tmp_p
     assert not (tmp_path / "shared" / "tables" / "shuffled-rows.csv").exists()
 
 
+@pytest.mark.slow
 def test_nothing_is_found_without_an_effect(tmp_path):
     dataset = SIMULATION | {"n_subjects": 14, "effect": 0}
     leoni(tmp_path, dataset=dataset, paradigm=THREE_NODES, models=["xgboost"], devices=[])
@@ -188,6 +191,7 @@ def test_nothing_is_found_without_an_effect(tmp_path):
     assert len(table(tmp_path, "nodes-xgboost").filter(like="(leak)").dropna(axis=1).columns) == 2
 
 
+@pytest.mark.slow
 def test_every_representation_is_scored_and_a_second_run_fits_nothing(tmp_path, monkeypatch):
     params = {"dataset": SIMULATION, "paradigm": {"events": ["tool", "object"]}, "size": "default"}
     params |= {"models": ["xgboost"], "devices": [], "evaluation": {"folds": 2}}
@@ -229,6 +233,7 @@ def test_stock_moabb_evaluates_the_pipeline(tmp_path, hierarchy):
     assert evaluation.process({"leoni": pipeline})["score"].min() > 0.8
 
 
+@pytest.mark.slow
 def test_the_ready_study_runs_on_a_stand_in_for_kaneshiro2015(tmp_path, monkeypatch):
     """MOABB's own loader reads a simulated file in the layout that it expects."""
 
@@ -256,6 +261,7 @@ def test_the_ready_study_runs_on_a_stand_in_for_kaneshiro2015(tmp_path, monkeypa
     assert "baseline correction is not compared" in " ".join(table(tmp_path, "notes")["note"])
 
 
+@pytest.mark.slow
 def test_real_erps_give_the_reference_scores(real_data, need):
     """The reference is a plain script with XGBoost: AUCs per row of 0.85 and 0.52."""
     need(has_extra("torch"), "the networks need PyTorch")
@@ -298,6 +304,7 @@ def test_on_real_spatial_rows_only_the_leak_tells_match_from_nonmatch(real_data,
     assert match["verdict"] == "not-above-chance"
 
 
+@pytest.mark.slow
 def test_the_window_shrinks_to_a_file_of_epochs(real_data, tmp_path):
     manifest = str(real_data / "uci-erp" / "recordings.csv")
     dataset = {"name": "recordings", "manifest": manifest, "subjects": [1, 9, 10]}

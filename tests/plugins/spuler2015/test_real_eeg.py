@@ -54,6 +54,7 @@ def untouched(real_data, tmp_path_factory):
     ("paradigm", "pipeline"),
     [("errp-sync", "spuler2015-temporal"), ("errp-async", "spuler2015-async")],
 )
+@pytest.mark.slow
 def test_a_planted_error_is_found_and_nothing_is_without_it(planted, untouched, paradigm, pipeline):
     assert evaluate(planted, paradigm, pipeline).scores["roc_auc"].mean() > 0.7
     empty = evaluate(untouched, paradigm, pipeline).scores["roc_auc"].mean()

@@ -51,6 +51,7 @@ def test_the_study_writes_its_tables_and_figures(cli, tmp_path):
     assert pd.read_csv(tmp_path / "results.csv")["marks"].str.contains("spuler2015-eog").all()
 
 
+@pytest.mark.slow
 def test_the_study_says_what_other_data_cannot_support(clock, tmp_path):
     manifest = clock([("late" if n % 2 else "wrong", 1 + 1.5 * n) for n in range(26)])
     params = {"dataset": str(manifest), "size": "quick", "paradigm": {"resample": 64}}

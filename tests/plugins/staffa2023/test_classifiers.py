@@ -70,6 +70,7 @@ def test_a_search_scores_as_scikit_learns_does(name):
     )
 
 
+@pytest.mark.slow
 def test_hyperband_prunes_learns_and_repeats_with_its_seed(small):
     data, labels = make_classification(500, 6, n_clusters_per_class=1, class_sep=2, random_state=0)
     first, again = (clone(small).fit(data[:400], labels[:400]) for _ in range(2))
@@ -106,6 +107,7 @@ def test_hyperband_keeps_groups_whole(small, monkeypatch):
     assert len(one) + len(other) == len(final) == len(Y)
 
 
+@pytest.mark.slow
 def test_hyperband_passes_scikit_learns_checks(small):
     brief = clone(small).set_params(n_trials=1, max_epochs=1)
     later = {"check_classifiers_train": "it needs more than one epoch, and is run below"}

@@ -67,6 +67,7 @@ def test_the_published_accuracies_give_the_published_anova_and_best_percentiles(
     assert gains.tolist() == pytest.approx([0.07, 0.166], abs=0.001)
 
 
+@pytest.mark.slow
 def test_the_study_finds_the_planted_effect(quick):
     for name, n_rows in ("percentiles", 9), ("best", 3), ("nested", 2):
         rows = table(quick, name)
@@ -102,6 +103,7 @@ def test_trials_stay_in_one_fold_and_onsets_are_rounded_one_by_one(quick):
     assert np.rint((onsets - onsets[0]) * 128)[:6].tolist() == [0, 26, 51, 77, 102, 128]
 
 
+@pytest.mark.slow
 def test_the_study_is_at_chance_without_an_effect(tmp_path):
     run_study("staffa2023", tmp_path, params={"size": "quick", "effect": 0})
     for name in "percentiles", "nested":
@@ -126,6 +128,7 @@ def people(manifest, *counts, seed=0):
 MIXES = (18, 2), (17, 3), (15, 5), (5, 15), (3, 17), (2, 18)
 
 
+@pytest.mark.slow
 def test_knowing_the_person_passes_for_a_finding_nowhere(manifest, tmp_path):
     params = {"size": "quick", "dataset": people(manifest, *MIXES), "percentiles": [5, 100]}
     tested = run_study("staffa2023", out := tmp_path / "out", params=params).predictions
@@ -146,6 +149,7 @@ def test_knowing_the_person_passes_for_a_finding_nowhere(manifest, tmp_path):
     ("counts", "ran", "folds"),
     [([(4, 4)], "pooled", 4), ([(5, 0), (0, 5)] * 3, "cross-subject", 6)],
 )
+@pytest.mark.slow
 def test_data_that_cannot_give_ten_pooled_folds_gets_others(manifest, tmp_path, counts, ran, folds):
     params = ONE | {"size": "default", "dataset": people(manifest, *counts)}
     results = run_study("staffa2023", out := tmp_path / "out", params=params)
