@@ -46,7 +46,7 @@ def test_it_compiles_and_names_stay_text(folder, typeset, preamble):
     text = typeset((folder / "summary.tex").read_text("utf-8"), preamble)
     row = pd.read_csv(folder / "summary.csv").iloc[0]
     assert text.count(f"{row.score:.3f} [{row.low:.3f}, {row.high:.3f}]") == len(NAMES)
-    for shown in "lr 50% & more", "[1] \\input{x}", "[U+4E2D]", "Simulated data", "Parts of the":
+    for shown in "lr 50% & more", "[1] \\input{x}", "[U+4E2D]", "Simulated data", "recognising":
         assert shown in text
 
 
