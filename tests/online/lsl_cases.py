@@ -1,5 +1,6 @@
 """Run by test_lsl.py, inside its network namespace."""
 
+import gc
 import json
 import socket
 import subprocess
@@ -24,6 +25,12 @@ from emoframe.cli import app
 assert not app(sys.argv[1:], standalone_mode=False)
 assert "moabb" not in sys.modules
 """
+
+
+@pytest.fixture(autouse=True)
+def _free_ports():
+    """Close earlier tests' inlets: liblsl has 32 ports, and a stream beyond them is not seen."""
+    gc.collect()
 
 
 @pytest.fixture
@@ -240,7 +247,7 @@ def test_an_absent_or_unfit_stream_is_refused(model, erp_model, study, cli, tmp_
         (erp_model, "few", "No LSL stream named 'few-markers'"),
     ]:
         with pytest.raises(EmoframeError, match=message):
-            next(online.stream(one, name, wait=5))
+            next(online.stream(one, name, wait=2))
     online.save_model(model, tmp_path / "a.model")
     result = cli("stream", tmp_path / "a.model", "--lsl", "gone", "--wait", 1)
     assert result.exit_code == 2
