@@ -8,6 +8,7 @@ import typer
 
 from emoframe.cli.options import check_output
 from emoframe.cli.terminal import print_table
+from emoframe.formatting import number, p_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,8 +65,6 @@ def compare(
 
 
 def _print(table: "pd.DataFrame") -> None:
-    from emoframe.formatting import number, p_number
-
     cells = table.map(lambda cell: number(cell) if isinstance(cell, float) else cell)
     if "p_value" in table:
         cells["p_value"] = table["p_value"].map(p_number)

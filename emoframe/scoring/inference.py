@@ -107,7 +107,8 @@ class SampleTest:
 
     def estimate(self, score: Score) -> Estimate:
         """Test a score against chance."""
-        lead, error = score.value - score.chance, self._error(score)
+        lead = score.value - score.chance
+        error = _length(self._residuals(score.leads), self._units.inflation)
         half = self._margin(error)
         low, high = max(score.value - half, self._scorer.lowest), min(score.value + half, 1.0)
         p_value = max(self._tail(lead, error), self._least_p)
@@ -130,9 +131,6 @@ class SampleTest:
         p_value = min(max(2 * self._tail(abs(gap), error), least_p), 1.0)
         half = self._margin(error)
         return Difference(gap, gap - half, gap + half, p_value, least_p, self._units.name, self._n)
-
-    def _error(self, score: Score) -> float:
-        return _length(self._residuals(score.leads), self._units.inflation)
 
     def _residuals(self, leads: np.ndarray) -> np.ndarray:
         """Return what each unit adds to a sum of leads, each class about its own mean."""

@@ -64,6 +64,13 @@ class Listener:
         assert heard(), self.messages
 
 
+def replay_and_hear(raw, name, published):
+    """Replay a recording once the published stream is open, and return its inlet."""
+    inlet = Inlet(published, 60)
+    online.replay(raw, name, speed=20)
+    return inlet
+
+
 def send(outlet, data, first, last, start):
     outlet.push_chunk(data[:, first:last].T.copy(), start + np.arange(first, last) / 128)
 
@@ -99,13 +106,7 @@ def test_ratings_are_shown_and_published(study, recording, cli, pool, tmp_path):
     rated = {"name": "affect", "task": "regression", "causal": True}
     online.save_model(model := online.train(study("bandpower-ridge", rated)), tmp_path / "r.model")
     raw = recording().crop(0, 8, include_tmax=False)
-
-    def play():
-        scores = Inlet("mood-scores", 60)
-        online.replay(raw, "rated", speed=20)
-        return scores
-
-    player = pool.submit(play)
+    player = pool.submit(replay_and_hear, raw, "rated", "mood-scores")
     options = "--lsl", "rated", "--publish", "mood", "--duration", "8", "--wait", "60"
     run = cli("stream", tmp_path / "r.model", *options)
     assert "4 predictions" in run.output
@@ -123,13 +124,7 @@ def test_a_detector_announces_and_publishes_each_alarm_once(cli, pool, tmp_path)
     }
     online.save_model(model := online.train(study), tmp_path / "d.model")
     raw = SimulatedErrors(**data).simulate(1).raw.crop(0, 20, include_tmax=False)
-
-    def play():
-        labels = Inlet("stop", 60)
-        online.replay(raw, "game", speed=20)
-        return labels
-
-    player = pool.submit(play)
+    player = pool.submit(replay_and_hear, raw, "game", "stop")
     options = "--lsl", "game", "--publish", "stop", "--duration", "20", "--wait", "60"
     run = cli("stream", tmp_path / "d.model", *options)
     table = online.predict(model, raw)
