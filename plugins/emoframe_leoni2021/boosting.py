@@ -1,8 +1,13 @@
 """The boosted trees at each node."""
 
-from typing import Literal
+from typing import Any, Literal
+
+import numpy as np
+import xgboost
+from sklearn.utils import check_random_state
 
 from emoframe.pipelines import XGBoostClassifier
+from emoframe_leoni2021.tree_growth import covers, grow_booster
 
 
 class BoostedTrees(XGBoostClassifier):
@@ -17,9 +22,6 @@ class BoostedTrees(XGBoostClassifier):
     class_weight : "balanced", optional
     random_state : int, optional
     """
-
-    # Twelve rows a bin. Sketching all rows would take longer than growing so few trees.
-    n_binned = 3072
 
     def __init__(
         self,
@@ -43,3 +45,12 @@ class BoostedTrees(XGBoostClassifier):
             class_weight=class_weight,
             random_state=random_state,
         )
+
+    def train_booster(
+        self, X: np.ndarray, y: np.ndarray, weights: Any, objective: dict[str, Any]
+    ) -> xgboost.Booster:
+        """Grow a large table's trees by :func:`grow_booster`, and leave the rest to XGBoost."""
+        if len(self.classes_) > 2 or not covers(X, self):
+            return super().train_booster(X, y, weights, objective)
+        self.check_parameters()
+        return grow_booster(X, y, weights, self, check_random_state(self.random_state))

@@ -1,7 +1,7 @@
 """Gradient-boosted trees."""
 
 from functools import lru_cache
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import xgboost
@@ -19,7 +19,6 @@ class _Boosting(BaseEstimator):
 
     n_estimators: int
     random_state: int | None
-    n_binned: ClassVar[int | None] = None
 
     def check_parameters(self, class_names: object = None) -> None:
         """Raise if XGBoost would refuse a value."""
@@ -30,6 +29,14 @@ class _Boosting(BaseEstimator):
         except xgboost.core.XGBoostError as error:
             raise EmoframeError(f"XGBoost: {str(error).splitlines()[0]}") from None
 
+    def train_booster(
+        self, X: np.ndarray, y: np.ndarray, weights: np.ndarray | None, objective: dict[str, Any]
+    ) -> xgboost.Booster:
+        """Grow the trees on checked input, for ``fit``. A subclass may have its own way."""
+        seed = check_random_state(self.random_state).randint(2**31)
+        data = xgboost.QuantileDMatrix(X, y, weight=weights, nthread=1)
+        return xgboost.train(self._settings() | objective | {"seed": seed}, data, self.n_estimators)
+
     def _settings(self) -> dict[str, Any]:
         own = ("n_estimators", "class_weight", "random_state")
         given = {key: value for key, value in vars(self).items() if "_" not in (key[0], key[-1])}
@@ -37,10 +44,7 @@ class _Boosting(BaseEstimator):
         return settings | {"nthread": 1}
 
     def _grow(self, X: np.ndarray, y: np.ndarray, weights: Any = None, **objective: Any) -> None:
-        seed = check_random_state(self.random_state).randint(2**31)
-        data = xgboost.QuantileDMatrix(X, y, weight=weights, ref=_bins(X, self.n_binned), nthread=1)
-        settings = self._settings() | objective | {"seed": seed}
-        booster = xgboost.train(settings, data, self.n_estimators)
+        booster = self.train_booster(X, y, weights, objective)
         self.model_ = np.array(booster.save_raw("ubj"), np.uint8)
         splits = booster.get_score(importance_type="weight")
         counts = np.array([splits.get(f"f{index}", 0.0) for index in range(X.shape[1])])
@@ -73,9 +77,6 @@ class XGBoostClassifier(ClassifierMixin, _Boosting):
         The booster, in XGBoost's own stable format.
     feature_importances_ : ndarray, shape (n_features,)
         Each feature's share of all splits.
-    n_binned : int or None
-        A subclass may set it, to take the features' bins from so many random rows. That is
-        quicker than XGBoost's sketch of all of them.
     """
 
     def __init__(
@@ -174,16 +175,6 @@ class XGBoostRegressor(RegressorMixin, _Boosting):
     def predict(self, X: Any) -> np.ndarray:
         """Return ratings, ``(n_samples,)``."""
         return self._output(X)
-
-
-def _bins(X: np.ndarray, n_rows: int | None) -> xgboost.QuantileDMatrix | None:
-    """Return XGBoost's 256 bins as the quantiles of some rows, or None to leave them to it."""
-    if n_rows is None or len(X) <= n_rows:
-        return None
-    sample = X[np.random.default_rng(0).choice(len(X), n_rows, replace=False)]
-    ordered = np.sort(sample.T.copy())
-    quantiles = ordered[:, np.linspace(0, n_rows - 1, 256).round().astype(int)]
-    return xgboost.QuantileDMatrix(quantiles.T, nthread=1)
 
 
 @lru_cache(maxsize=64)

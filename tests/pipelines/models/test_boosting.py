@@ -27,19 +27,6 @@ def test_the_regressor_equals_xgboosts_own():
     np.testing.assert_allclose(ours.predict(X), theirs.predict(X), atol=1e-6)
 
 
-def test_bins_from_a_sample_of_rows_give_nearly_the_same_probabilities():
-    class Sampled(XGBoostClassifier):
-        n_binned = 3072
-
-    rows = np.random.default_rng(1).standard_t(3, size=(22_000, 4))
-    y = rows[:, 0] + rows[:, 1] > np.random.default_rng(2).normal(1, 1, len(rows))
-    ours, plain = (
-        kind(13, learning_rate=0.03).fit(rows[2000:], y[2000:]).predict_proba(rows[:2000])
-        for kind in (Sampled, XGBoostClassifier)
-    )
-    assert 0 < np.abs(ours - plain).mean() < 0.01
-
-
 def test_the_seed_decides_what_is_sampled():
     first, again, other = (
         XGBoostClassifier(3, subsample=0.5, random_state=seed).fit(X, X[:, 0] > 0).predict_proba(X)

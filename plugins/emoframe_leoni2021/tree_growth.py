@@ -1,0 +1,172 @@
+"""XGBoost's ``hist`` method (Chen and Guestrin, 2016), for two classes and a large table.
+
+With only 13 trees, XGBoost spends its time on binning the table and on weighing splits one by one.
+This does both on whole arrays. From the same bins and features it grows the same trees, but
+for splits that tie, and it returns them as an XGBoost model.
+"""
+
+import json
+from dataclasses import dataclass
+from math import ceil, log2
+from typing import Any
+
+import numpy as np
+import xgboost
+from scipy.special import expit
+
+from emoframe_leoni2021.histograms import N_BINS, BinnedTable
+
+# Below the first, XGBoost is as quick. Beyond the second, gradients would be rounded too coarsely.
+_FEWEST_VALUES, _MOST_ROWS = 2**19, 2**19
+# XGBoost's `min_child_weight`, and the gain that it takes for none.
+_LEAST_HESSIAN, _LEAST_GAIN = 1.0, 1e-6
+_NO_NODE, _NO_PARENT = -1, 2**31 - 1
+
+
+@dataclass
+class _Node:
+    """A leaf, until it is split. Then ``value`` is its threshold, and its children are adjacent."""
+
+    parent: int
+    value: float = 0.0
+    weight: float = 0.0
+    hessian: float = 0.0
+    left: int = _NO_NODE
+    feature: int = 0
+    gain: float = 0.0
+
+
+class _Gradients:
+    """The log loss's first and second derivatives for each row.
+
+    ``packed`` holds both as the halves of one integer. One pass then sums both, and a child's sums
+    are exactly its parent's less its sibling's.
+    """
+
+    def __init__(self, margins: np.ndarray, y: np.ndarray, weights: np.ndarray) -> None:
+        probabilities = expit(margins)
+        self.first = weights * (probabilities - y)
+        self.second = weights * probabilities * (1 - probabilities)
+        # No second derivative exceeds its first, so no sum of either can overflow its half.
+        self._unit = 2.0 ** ceil(log2(np.abs(self.first).sum() / (2**31 - len(y))))
+        high = np.rint(self.first / self._unit).astype(np.int64)
+        # Four rows of a quarter just make a child. Rounding down, by a power of two, keeps that so.
+        low = np.floor(self.second / self._unit).astype(np.int64)
+        self.packed = (high << 32) + low
+
+    def best_split(self, sums: np.ndarray, penalty: float) -> tuple[int, int, float]:
+        """Return the row of cumulative ``sums`` to split, the last bin to go left, and the gain."""
+        halves = sums.astype("<i8", copy=False).view("<i4").ravel()
+        hessian, gradient = halves[::2].astype(np.float32), halves[1::2].astype(np.float32)
+        all_hessian, all_gradient = hessian[-1], gradient[-1]
+        penalty, least = penalty / self._unit, _LEAST_HESSIAN / self._unit
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scores = np.square(all_gradient - gradient) / (all_hessian + penalty - hessian)
+            scores += np.square(gradient) / (hessian + penalty)
+        best = scores.argmax()
+        if not least <= hessian[best] <= all_hessian - least:
+            scores[(hessian < least) | (hessian > all_hessian - least)] = 0
+            best = scores.argmax()
+        gain = self._unit * (scores[best] - all_gradient**2 / (all_hessian + penalty))
+        return *divmod(int(best), N_BINS), float(gain)
+
+
+def covers(X: np.ndarray, settings: Any) -> bool:
+    """Tell whether trees for two classes can be grown here, and sooner."""
+    # To XGBoost a depth of 0 means no limit, and None its own default.
+    numbers = settings.learning_rate, settings.colsample_bytree, settings.reg_lambda
+    is_plain = bool(settings.max_depth) and None not in numbers
+    return is_plain and X.size >= _FEWEST_VALUES and len(X) <= _MOST_ROWS
+
+
+def grow_booster(
+    X: np.ndarray, y: np.ndarray, weights: np.ndarray, settings: Any, rng: np.random.RandomState
+) -> xgboost.Booster:
+    """Boost from a probability of one half, on single-precision ``X`` and labels of 0 and 1.
+
+    ``settings`` has the parameters of :class:`~emoframe_leoni2021.boosting.BoostedTrees`.
+    """
+    table, margins, trees = BinnedTable(X), np.zeros(len(X)), []
+    n_features = X.shape[1]
+    n_drawn = max(1, int(settings.colsample_bytree * n_features))
+    for _ in range(settings.n_estimators):
+        features = np.sort(rng.permutation(n_features)[:n_drawn])
+        nodes, change = _grow_tree(table, features, _Gradients(margins, y, weights), settings)
+        margins += change
+        trees.append(nodes)
+    return _as_booster(trees, n_features)
+
+
+def _grow_tree(
+    table: BinnedTable, features: np.ndarray, gradients: _Gradients, settings: Any
+) -> tuple[list[_Node], np.ndarray]:
+    """Return a tree's nodes, and its output for each row."""
+    nodes, output = [_Node(_NO_PARENT)], np.empty(len(gradients.packed))
+
+    def sums_of(rows: np.ndarray) -> np.ndarray:
+        return table.cumulative_sums(gradients.packed, rows, features)
+
+    def grow(index: int, rows: np.ndarray, sums: np.ndarray | None, depth: int) -> None:
+        node = nodes[index]
+        node.hessian = gradients.second[rows].sum()
+        if node.hessian >= _LEAST_HESSIAN:
+            node.weight = -gradients.first[rows].sum() / (node.hessian + settings.reg_lambda)
+        gain = 0.0
+        if sums is not None:
+            position, last_bin, gain = gradients.best_split(sums, settings.reg_lambda)
+        if sums is None or gain <= _LEAST_GAIN:
+            output[rows] = node.value = settings.learning_rate * node.weight
+            return
+        node.feature, node.gain, node.left = int(features[position]), gain, len(nodes)
+        node.value = float(table.edges[node.feature, last_bin + 1])
+        nodes.extend([_Node(index), _Node(index)])
+        goes_left = table.bins[node.feature].take(rows) <= last_bin
+        children = {node.left: rows.compress(goes_left), node.left + 1: rows.compress(~goes_left)}
+        smaller, larger = sorted(children, key=lambda child: len(children[child]))
+        of_smaller = of_larger = None
+        if depth + 1 < settings.max_depth:
+            of_smaller = sums_of(children[smaller])
+            of_larger = np.subtract(sums, of_smaller, out=sums)
+        grow(smaller, children[smaller], of_smaller, depth + 1)
+        grow(larger, children[larger], of_larger, depth + 1)
+
+    everything = np.arange(len(output))
+    grow(0, everything, sums_of(everything), 0)
+    return nodes, output
+
+
+def _as_booster(trees: list[list[_Node]], n_features: int) -> xgboost.Booster:
+    """Write trees in the JSON format of XGBoost 3.0, which later versions read too."""
+    forest = {
+        "gbtree_model_param": {"num_trees": str(len(trees)), "num_parallel_tree": "1"},
+        "iteration_indptr": list(range(len(trees) + 1)),
+        "tree_info": [0] * len(trees),
+        "trees": [{"id": i} | _as_arrays(nodes, n_features) for i, nodes in enumerate(trees)],
+    }
+    shape = {"num_feature": str(n_features), "num_class": "0", "num_target": "1"}
+    learner = {
+        "attributes": {},
+        "gradient_booster": {"name": "gbtree", "model": forest},
+        "learner_model_param": shape | {"base_score": "0.5", "boost_from_average": "0"},
+        "objective": {"name": "binary:logistic", "reg_loss_param": {"scale_pos_weight": "1"}},
+    }
+    model = json.dumps({"version": [3, 0, 0], "learner": learner})
+    return xgboost.Booster({"nthread": 1}, model_file=bytearray(model, "ascii"))
+
+
+def _as_arrays(nodes: list[_Node], n_features: int) -> dict[str, Any]:
+    sizes = {"num_nodes": len(nodes), "num_feature": n_features, "size_leaf_vector": 1}
+    unused = "categories", "categories_nodes", "categories_segments", "categories_sizes"
+    return {name: [] for name in unused} | {
+        "tree_param": {name: str(size) for name, size in sizes.items()},
+        "parents": [node.parent for node in nodes],
+        "left_children": [node.left for node in nodes],
+        "right_children": [node.left + (node.left != _NO_NODE) for node in nodes],
+        "split_indices": [node.feature for node in nodes],
+        "split_conditions": [node.value for node in nodes],
+        "split_type": [0] * len(nodes),
+        "default_left": [0] * len(nodes),
+        "base_weights": [node.weight for node in nodes],
+        "loss_changes": [node.gain for node in nodes],
+        "sum_hessian": [node.hessian for node in nodes],
+    }
