@@ -22,8 +22,12 @@ WORKS = {
 }
 # MOABB resamples each window and emoframe the recording, so the scores are close, not equal.
 AGREEMENT = 0.02
-# With the garbage collector set as the command line sets it.
-IMPORTS = "import gc; gc.set_threshold(100_000); import emoframe.study; gc.freeze()"
+# As the command line does them.
+IMPORTS = """
+import gc; gc.set_threshold(100_000)
+from emoframe.cli.startup import import_moabb; import_moabb()
+import emoframe.study; gc.freeze()
+"""
 
 
 def simulate_deap(folder: Path) -> None:

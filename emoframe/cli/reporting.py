@@ -18,6 +18,7 @@ from emoframe.cli.run import (
     exit_on_failures,
     parse_settings,
 )
+from emoframe.cli.startup import import_moabb
 from emoframe.cli.terminal import progress_bar
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")]
@@ -32,6 +33,7 @@ Permutations = Annotated[
 
 def report(folder: Folder) -> None:
     """Write a run's report.html again."""
+    import_moabb()
     from emoframe.analysis import write_report
 
     print(f"The report is {write_report(folder)}")
@@ -47,6 +49,7 @@ def audit(
 ) -> None:
     """Find out whether to believe a study's scores."""
     with progress_bar(jobs) as progress:
+        import_moabb()
         from emoframe.study.auditing import audit_study
 
         found = audit_study(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from emoframe.cli.startup import import_moabb
 from emoframe.cli.terminal import print_table, progress_bar, warn
 from emoframe.errors import EmoframeError
 
@@ -54,6 +55,7 @@ def run(
 
         # A folder that has results may need no fit, and then no worker.
         with workers_starting(1 if scheduler or (out / "results.csv").exists() else jobs):
+            import_moabb()
             from emoframe.evaluations.results.results import late_warnings
             from emoframe.study import run_study
 
