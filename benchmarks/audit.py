@@ -58,7 +58,7 @@ def main() -> None:
             continue
         with TemporaryDirectory() as folder:
             run = run_study(study, Path(folder, "run"), 1).processor
-            audit = run_study(study, Path(folder, "audit"), 1, "audit").processor
+            audit = run_study(study, Path(folder, "audit"), 1, ["audit"]).processor
             test = json.loads(Path(folder, "audit", "audit.json").read_text())["permutation"][name]
         costs = f"{run:.1f} s", f"{audit:.1f} s", f"{audit / run:.1f}"
         print_row([data, f"`{name}`", *costs, test["n_permutations"], f"{test['p_value']:.2f}"])

@@ -17,6 +17,8 @@ from typing import Any
 import psutil
 import yaml
 
+THIS_CHECKOUT = Path(__file__).resolve().parents[1]
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -51,7 +53,9 @@ def measure(*args: object, env: Mapping[str, object] | None = None) -> Cost:
         if status:
             log.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{log.read().decode()[-3000:]}")
-    peak = max(peak_gigabytes(usage), together.result())
+    # A child inherits this process's peak, so its own counts only if it is higher.
+    alone = peak_gigabytes(usage)
+    peak = max(alone if alone > peak_gigabytes() else 0, together.result())
     return Cost(seconds, usage.ru_utime + usage.ru_stime, peak)
 
 
@@ -70,12 +74,23 @@ def peak_gigabytes(usage: resource.struct_rusage | None = None) -> float:
     return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
 
 
-def run_study(study: Mapping[str, Any], folder: Path, jobs: int, command: str = "run") -> Cost:
+def source_of(checkout: Path) -> dict[str, str]:
+    """Return the environment in which Python takes emoframe and its plugins from a checkout."""
+    return {"PYTHONPATH": os.pathsep.join([str(checkout), str(checkout / "plugins")])}
+
+
+def run_study(
+    study: Mapping[str, Any],
+    folder: Path,
+    jobs: int,
+    command: Sequence[str] = ("run",),
+    checkout: Path = THIS_CHECKOUT,
+) -> Cost:
     """Measure ``emoframe run`` or ``audit``, with its results and its cache in ``folder``."""
     folder.mkdir(exist_ok=True)
     (file := folder / "study.yaml").write_text(yaml.safe_dump(dict(study)))
-    args = "-m", "emoframe", command, file, "--out", folder, "--jobs", jobs
-    return measure(*args, env={"EMOFRAME_CACHE": folder / "cache"})
+    args = "-P", "-m", "emoframe", *command, file, "--out", folder, "--jobs", jobs
+    return measure(*args, env={"EMOFRAME_CACHE": folder / "cache"} | source_of(checkout))
 
 
 def print_head(columns: Sequence[str]) -> None:

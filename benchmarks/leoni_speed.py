@@ -7,14 +7,13 @@ none, and a whole study fits them once, not in each rotation.
 
 import argparse
 from concurrent.futures import ThreadPoolExecutor
-from os import pathsep
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import mne
 import numpy as np
 import pandas as pd
-from harness import measure, print_head, print_row
+from harness import THIS_CHECKOUT, measure, print_head, print_row, source_of
 
 from emoframe.study import Study
 
@@ -44,8 +43,7 @@ def rotation(checkout: Path, manifest: Path, out: Path) -> float:
     if (checkout / "plugins" / "emoframe_leoni2021" / "shuffled_rows.py").exists():
         settings.append("shuffled_rows=false")
     sets = (word for one in settings for word in ("--set", one))
-    path = pathsep.join([str(checkout), str(checkout / "plugins")])
-    env = {"PYTHONPATH": path, "EMOFRAME_CACHE": out / "cache"}
+    env = {"EMOFRAME_CACHE": out / "cache"} | source_of(checkout)
     return measure(
         "-P", "-m", "emoframe", "run", "leoni2021", "--out", out, *sets, env=env
     ).processor
@@ -55,7 +53,7 @@ def main() -> None:
     """Run both sides at once, and print their times and how their tables of nodes differ."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("peer", type=Path, help="the other checkout")
-    checkouts = Path(__file__).resolve().parents[1], parser.parse_args().peer.resolve()
+    checkouts = THIS_CHECKOUT, parser.parse_args().peer.resolve()
     with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as both:
         with mne.use_log_level("error"):
             manifest = write_erps(Path(folder))

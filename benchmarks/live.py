@@ -38,8 +38,11 @@ CASES = {
 }
 
 
-def measure(pipeline: str, minutes: float, chunk: float) -> list[str]:
-    """Train one pipeline, stream to it, and return its row of the table."""
+def stream(pipeline: str, minutes: float, chunk: float) -> tuple[online.Model, np.ndarray, float]:
+    """Train a pipeline and stream to it.
+
+    Return the model, its delays in wall and processor milliseconds, and the growth in MiB.
+    """
     channels, sfreq, paradigm = CASES[pipeline]
     data = {"n_subjects": 2, "n_trials": 20, "channels": channels, "sfreq": sfreq}
     study = {"dataset": {"name": "simulated", **data}, "paradigm": paradigm}
@@ -60,14 +63,20 @@ def measure(pipeline: str, minutes: float, chunk: float) -> list[str]:
             delays[:, n] = perf_counter() - wall, thread_time() - cpu
         if n in (n_chunks // 10, n_chunks - 1):
             resident.append(process.memory_info().rss / 2**20)
-    wall_ms, cpu_ms = 1e3 * delays[:, ~np.isnan(delays[0])]
+    return model, 1e3 * delays[:, ~np.isnan(delays[0])], resident[1] - resident[0]
+
+
+def measure(pipeline: str, minutes: float, chunk: float) -> list[str]:
+    """Return a pipeline's row of the table."""
+    channels, sfreq, _ = CASES[pipeline]
+    model, (wall_ms, cpu_ms), growth = stream(pipeline, minutes, chunk)
     return [
         f"`{pipeline}`",
         f"{len(channels)} at {sfreq} Hz",
         str(len(wall_ms)),
         *(f"{ms:.1f}" for ms in (*np.percentile(wall_ms, [50, 99]), np.percentile(cpu_ms, 99))),
         f"{np.median(wall_ms) / peer(model):.2f}",
-        f"{resident[1] - resident[0]:+.1f}",
+        f"{growth:+.1f}",
     ]
 
 

@@ -3,8 +3,20 @@
 import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from harness import print_head, print_row, run_study
+
+
+def study(n_subjects: int) -> dict[str, Any]:
+    """Describe band power within each of so many simulated subjects."""
+    sizes = {"n_subjects": n_subjects, "n_trials": 40, "duration": 60}
+    return {
+        "dataset": {"name": "simulated", "device": "emotiv-flex", **sizes},
+        "paradigm": {"name": "windows", "length": 1, "step": 0.2},
+        "pipelines": ["bandpower-lr"],
+        "evaluation": "within-subject",
+    }
 
 
 def main() -> None:
@@ -15,15 +27,8 @@ def main() -> None:
     print_head(["Subjects", "Its windows would fill", "Time", "Peak memory"])
     first = None
     for n_subjects in args.subjects:
-        sizes = {"n_subjects": n_subjects, "n_trials": 40, "duration": 60}
-        study = {
-            "dataset": {"name": "simulated", "device": "emotiv-flex", **sizes},
-            "paradigm": {"name": "windows", "length": 1, "step": 0.2},
-            "pipelines": ["bandpower-lr"],
-            "evaluation": "within-subject",
-        }
         with TemporaryDirectory() as folder:
-            cost = run_study(study, Path(folder), jobs=1)
+            cost = run_study(study(n_subjects), Path(folder), jobs=1)
         first = first or cost
         windows = n_subjects * 40 * 296 * 32 * 128 * 8 / 1e9
         time = f"{cost.seconds:.0f} s ({cost.seconds / first.seconds:.1f} times)"

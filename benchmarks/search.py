@@ -5,6 +5,7 @@ import sys
 import warnings
 from pathlib import Path
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from harness import print_head, print_row
@@ -22,23 +23,33 @@ from emoframe_staffa2023.grids import CLASSIFIERS, PERCENTILES, PRINTED
 GRIDS = ("knn", "svm-linear", "svm-poly", "svm-rbf")
 
 
+def band_power(data: Path) -> tuple[np.ndarray, np.ndarray, FitContext]:
+    """Return eegmat's features, class codes and subjects."""
+    paradigm = Windows(2, 1, fmin=0.5, fmax=48.5, resample=128)
+    epochs, labels, metadata = paradigm.get_data(EEGMat(data / "eegmat"))
+    X, y = BandPower(sfreq=128).transform(epochs), np.unique(labels, return_inverse=True)[1]
+    return X, y, FitContext.of(len(y), metadata["subject"])
+
+
+def printed(name: str) -> tuple[Pipeline, list[dict[str, Any]]]:
+    """Return one of the paper's classifiers, and its grid."""
+    steps = [("scale", StandardScaler()), ("pick", SelectPercentile(percentile=100))]
+    shares = {} if name == "knn" else {"pick__percentile": PERCENTILES}
+    grid = [{f"last__{k}": v for k, v in part.items()} | shares for part in PRINTED[name]]
+    return Pipeline([*steps, ("last", CLASSIFIERS[name])]), grid
+
+
 def main() -> None:
     """Print a row for each grid; fail if a best score differs."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="holds eegmat/")
     parser.add_argument("--only", nargs="+", choices=GRIDS, default=GRIDS)
     args = parser.parse_args()
-    paradigm = Windows(2, 1, fmin=0.5, fmax=48.5, resample=128)
-    epochs, labels, metadata = paradigm.get_data(EEGMat(args.data / "eegmat"))
-    X, y = BandPower(sfreq=128).transform(epochs), np.unique(labels, return_inverse=True)[1]
-    context = FitContext.of(len(y), metadata["subject"])
+    X, y, context = band_power(args.data)
     print_head(["Grid", "Points", "GroupedSearch", "GridSearchCV", "Best scores", "Largest gap"])
     agree = True
     for name in args.only:
-        steps = [("scale", StandardScaler()), ("pick", SelectPercentile(percentile=100))]
-        pipeline = Pipeline([*steps, ("last", CLASSIFIERS[name])])
-        shares = {} if name == "knn" else {"pick__percentile": PERCENTILES}
-        grid = [{f"last__{k}": v for k, v in part.items()} | shares for part in PRINTED[name]]
+        pipeline, grid = printed(name)
         plain = GridSearchCV(pipeline, grid, scoring="balanced_accuracy", cv=context.folds(y, 3, 0))
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
             started = perf_counter()
