@@ -109,8 +109,15 @@ def joint_codes(*columns: np.ndarray) -> np.ndarray:
     """Number the distinct combinations of some columns of codes, from 0 and in sorted order."""
     codes = np.zeros(len(columns[0]), int)
     for column in columns:
-        codes = np.unique(codes * (column.max() + 1) + column, return_inverse=True)[1]
+        codes = _renumbered(codes * (column.max() + 1) + column)
     return codes
+
+
+def _renumbered(codes: np.ndarray) -> np.ndarray:
+    """Close the gaps between codes. Where they are few, counting is far quicker than sorting."""
+    if codes.dtype.kind != "i" or codes.min() < 0 or codes.max() > 4 * len(codes):
+        return np.unique(codes, return_inverse=True)[1]
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
 
 def totals(rows: np.ndarray, columns: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from sklearn import metrics
 
 from emoframe.scoring.metrics import METRICS
+from emoframe.scoring.panels import joint_codes
 
 
 def reference(metric, y, said, scores):
@@ -82,3 +83,10 @@ def test_a_trials_windows_vote(predictions):
     # The first class's trials are won and tied, and the second's is lost.
     found = predictions(["aaaaabbb"], ["aababaab"], trial=[0, 0, 0, 1, 1, 2, 2, 2])
     assert found.trial_level().value == pytest.approx((0.75 + 0) / 2)
+
+
+@pytest.mark.parametrize("highest", [1, 5, 400, 10**6])
+def test_joint_codes_number_the_distinct_rows_in_order(highest):
+    table = np.random.default_rng(highest).integers(highest, size=(200, 3))
+    expected = np.unique(table, axis=0, return_inverse=True)[1].ravel()
+    np.testing.assert_array_equal(joint_codes(*table.T), expected)
