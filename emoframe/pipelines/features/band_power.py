@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from emoframe.pipelines.features.base import NamedFeatures
+from emoframe.pipelines.features.base import NamedFeatures, block_slices
 from emoframe.pipelines.features.spectra import Band, band_bins, band_name, check_bands, welch
 from emoframe.steps import as_epochs
 
@@ -81,9 +81,11 @@ def band_power(X: np.ndarray, sfreq: float, bands: Sequence[Band]) -> np.ndarray
     check_bands(bands, sfreq, "Band power")
     # Shorter epochs are padded, so that every band has its bins on a 1 Hz grid.
     n_fft = round(sfreq)
-    freqs, density = welch(X, sfreq, min(n_fft, X.shape[-1]), n_fft=n_fft)
-    power = density.reshape(-1, len(freqs)) @ (band_bins(freqs, bands) * sfreq / n_fft)
-    return power.reshape(*X.shape[:2], len(bands))
+    widths = band_bins(np.fft.rfftfreq(n_fft, 1 / sfreq), bands) * sfreq / n_fft
+    power = np.empty((*X.shape[:2], len(bands)))
+    for rows in block_slices(X):
+        power[rows] = welch(X[rows], sfreq, min(n_fft, X.shape[-1]), n_fft=n_fft)[1] @ widths
+    return power
 
 
 def gaussian_entropy(power: np.ndarray) -> np.ndarray:

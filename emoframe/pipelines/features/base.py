@@ -8,8 +8,6 @@ import numpy as np
 from emoframe.errors import EmoframeError
 from emoframe.steps import StatelessTransformer, as_epochs
 
-# A block and its temporaries stay in the processor's cache.
-_BLOCK_BYTES = 2**18
 # In microvolts, peak to peak. Above the rounding that a filter leaves of an offset.
 _FLAT = 1e-9
 
@@ -68,8 +66,7 @@ class BlockFeatures(NamedFeatures):
         X = as_epochs(X, self, min_channels=self._min_channels, min_times=self._min_times())
         if not len(X):
             raise EmoframeError(f"{type(self).__name__} got no epochs.")
-        size = max(1, _BLOCK_BYTES // X[0].nbytes)
-        blocks = (_without_flat(X[first : first + size]) for first in range(0, len(X), size))
+        blocks = (_without_flat(X[rows]) for rows in block_slices(X))
         return np.concatenate([self._compute(block).reshape(len(block), -1) for block in blocks])
 
     def _min_times(self) -> int:
@@ -78,6 +75,12 @@ class BlockFeatures(NamedFeatures):
     def _compute(self, X: np.ndarray) -> np.ndarray:
         """Return ``(n_epochs, n_sites, n_measures)``; an only measure needs no axis."""
         raise NotImplementedError
+
+
+def block_slices(X: np.ndarray, n_bytes: int = 2**18) -> list[slice]:
+    """Cut the first axis into blocks that, with their temporaries, fit the processor's cache."""
+    length = max(1, n_bytes // (X[:1].nbytes or 1))
+    return [slice(first, first + length) for first in range(0, len(X), length)]
 
 
 def quotient(above: np.ndarray, below: np.ndarray, otherwise: float = 0.0) -> np.ndarray:

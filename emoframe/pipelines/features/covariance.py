@@ -8,8 +8,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.features.band_power import POWER_FLOOR
+from emoframe.pipelines.features.base import block_slices
 from emoframe.steps import EpochTransformer, StatelessTransformer, as_epochs
 
+_BLOCK_BYTES = 2**20
 # Of the largest variance: what arithmetic leaves in a direction that was emptied.
 _ROUNDING = 1e-10
 # Of the median variance: what a file of 16-bit samples leaves there.
@@ -52,14 +54,9 @@ def _shrunk(covariances: np.ndarray, n_times: int) -> np.ndarray:
     return (1 - shrinkage) * covariances + shrinkage * target
 
 
-def _blocks(X: np.ndarray) -> list[np.ndarray]:
-    """Cut epochs into blocks that fit the processor's cache."""
-    return np.array_split(X, max(min(X.size // 2**17, len(X)), 1))
-
-
 def _pooled_covariance(X: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return the covariance of all epochs end to end, without a copy of them."""
-    blocks = (block - centre for block in _blocks(X))
+    blocks = (X[rows] - centre for rows in block_slices(X, _BLOCK_BYTES))
     return np.sum([(B @ B.swapaxes(1, 2)).sum(axis=0) for B in blocks], axis=0) / X[:, 0].size
 
 
@@ -114,9 +111,9 @@ class XdawnCovariances(EpochTransformer):
     def transform(self, X: Any) -> np.ndarray:
         """Return ``(n_epochs, size, size)``, where ``size`` is ``2 * n_classes * nfilter``."""
         check_is_fitted(self)
-        parts = []
-        for block in _blocks(as_epochs(X, self)):
-            filtered = self.filters_ @ block
+        X, parts = as_epochs(X, self), []
+        for rows in block_slices(X, _BLOCK_BYTES):
+            filtered = self.filters_ @ X[rows]
             means = np.broadcast_to(self.evokeds_, filtered.shape)
             parts.append(ShrunkCovariances().transform(np.concatenate([means, filtered], axis=1)))
         return np.concatenate(parts)

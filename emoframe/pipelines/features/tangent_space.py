@@ -4,7 +4,7 @@ This equals pyRiemann's, and is tested against it. It exists because it is on mo
 it treats all epochs at once, and a worker need not import PyTorch for it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +12,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 from sklearn.utils.validation import check_is_fitted
 
 from emoframe.errors import EmoframeError
+from emoframe.pipelines.features.base import block_slices
 from emoframe.steps import EpochTransformer, as_epochs
 
-_BLOCK = 2**15  # Entries.
 _SAMPLE = 2048  # Matrices.
 
 
@@ -48,7 +48,7 @@ class _Whitened:
         self.whitener = whitener
         self.logs, self.vectors = np.empty(matrices.shape[:2]), np.empty(matrices.shape)
         self.gradient = np.zeros(whitener.shape)
-        for block in _blocks(matrices):
+        for block in block_slices(matrices):
             values, vectors = np.linalg.eigh(whitener @ matrices[block] @ whitener.T)
             self.logs[block], self.vectors[block] = _log(values), vectors
             scaled = vectors * self.logs[block, np.newaxis]
@@ -61,7 +61,7 @@ class _Whitened:
 
         def hessian(flat: np.ndarray) -> np.ndarray:
             total = np.zeros(gradient.shape)
-            for block in _blocks(vectors):
+            for block in block_slices(vectors):
                 basis, inverse = vectors[block], vectors[block].swapaxes(1, 2)
                 rotated = inverse @ flat.reshape(total.shape) @ basis
                 total += (basis @ (rotated * curvature[block]) @ inverse).sum(axis=0)
@@ -80,19 +80,13 @@ class _Whitened:
         """Return the logarithms after a small step, to first order, rotated and as vectors."""
         n_matrices, size = len(self.logs), len(step)
         tangents = np.empty((n_matrices, size * (size + 1) // 2))
-        for block in _blocks(self.vectors):
+        for block in block_slices(self.vectors):
             logs, vectors = self.logs[block], self.vectors[block]
             moved = -_curvature(logs) * (vectors.swapaxes(1, 2) @ step @ vectors)
             moved[:, range(size), range(size)] += logs
             basis = rotation @ vectors
             tangents[block] = as_vectors(basis @ moved @ basis.swapaxes(1, 2))
         return tangents
-
-
-def _blocks(matrices: np.ndarray) -> Iterator[slice]:
-    """Cut matrices into blocks that fit the processor's cache."""
-    length = max(_BLOCK // matrices.shape[-1] ** 2, 1)
-    return (slice(first, first + length) for first in range(0, len(matrices), length))
 
 
 def _sample(n_matrices: int) -> np.ndarray | slice:
@@ -111,7 +105,9 @@ def _curvature(logs: np.ndarray) -> np.ndarray:
 def _rough_gradient(matrices: np.ndarray, whitener: np.ndarray) -> np.ndarray:
     """Average 2 (x - 1) / (x + 1), which is near log x and needs no eigendecomposition."""
     identity = np.eye(len(whitener))
-    shifted = (whitener @ matrices[block] @ whitener.T + identity for block in _blocks(matrices))
+    shifted = (
+        whitener @ matrices[block] @ whitener.T + identity for block in block_slices(matrices)
+    )
     inverses = np.sum([np.linalg.inv(block).sum(axis=0) for block in shifted], axis=0)
     return 2 * identity - 4 * inverses / len(matrices)
 
@@ -171,7 +167,7 @@ class TangentSpace(EpochTransformer):
         """Return ``(n_epochs, size * (size + 1) / 2)``, whose norm is the distance to the mean."""
         check_is_fitted(self)
         X = self._matrices(X)
-        whitened = (self.whitener_ @ X[block] @ self.whitener_ for block in _blocks(X))
+        whitened = (self.whitener_ @ X[block] @ self.whitener_ for block in block_slices(X))
         parts = [as_vectors(of_eigenvalues(_log, block)) for block in whitened]
         return np.vstack(parts or [as_vectors(X)])
 
