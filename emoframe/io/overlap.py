@@ -97,13 +97,19 @@ def is_continuous(X: np.ndarray) -> bool:
 def _trace(X: np.ndarray) -> tuple[np.ndarray, float]:
     """Mix the channels' second differences into one row an epoch, and give its tolerance."""
     some = np.nan_to_num(X[:: -(-len(X) // 16)].astype(float))
-    typical = np.median(np.abs(np.diff(some, 2)), axis=(0, 2))
+    typical = _typical_size(np.diff(some, 2))
     weights = np.random.default_rng(0).normal(size=len(typical))
     weights = np.divide(weights, typical, out=np.zeros_like(weights), where=typical > 0)
     trace = np.array([np.diff(weights @ np.nan_to_num(epoch), 2) for epoch in X])
-    level = np.median(np.abs(some), axis=(0, 2))
+    level = _typical_size(some)
     rounding = 8 * np.finfo(np.float32).eps * np.linalg.norm(weights * level)
     return trace, float(_TOLERANCE * np.median(np.abs(trace)) + rounding)
+
+
+def _typical_size(X: np.ndarray) -> np.ndarray:
+    """Return each channel's median magnitude. Sorting is several times quicker than ``median``."""
+    ordered = np.sort(np.abs(np.hstack(list(X))))
+    return ordered[:, ordered.shape[1] // 2]
 
 
 def _links(trace: np.ndarray, tolerance: float) -> list[tuple[int, int, int]]:

@@ -23,7 +23,7 @@ class BinnedTable:
     def __init__(self, X: np.ndarray) -> None:
         sample = X[np.random.default_rng(0).permutation(len(X))[:_N_SAMPLED]]
         self.edges = np.sort(sample.T.copy()).take(np.arange(N_BINS) * len(sample) // N_BINS, 1)
-        self.bins = np.array([_bisect(*pair) for pair in zip(self.edges, X.T.copy(), strict=True)])
+        self.bins = np.array([_bin(*pair) for pair in zip(self.edges, X.T.copy(), strict=True)])
         first_slots = N_BINS * np.arange(X.shape[1], dtype=np.int32)
         self._slots = np.add(self.bins.T, first_slots, order="C")
         self._block_rows = max(1, _BLOCK // X.shape[1])
@@ -47,9 +47,13 @@ class BinnedTable:
         return csc_array((ones, slots, starts), (self.edges.size, len(rows))) @ values[rows]
 
 
-def _bisect(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Find each value's bin. ``searchsorted`` takes thrice as long, for it branches on each."""
-    bins = np.zeros(len(values), np.uint8)
-    for step in 128, 64, 32, 16, 8, 4, 2, 1:
-        bins += (values >= edges[step:].take(bins)) * np.uint8(step)
+def _bin(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Find each value's bin, by counting every 16th edge and then by bisection.
+
+    ``searchsorted`` takes several times as long, since it branches on each value.
+    """
+    bins = (values >= edges[16::16, np.newaxis]).view(np.uint8).sum(axis=0, dtype=np.uint8)
+    bins *= 16
+    for step in 8, 4, 2, 1:
+        bins += (values >= edges[step:].take(bins, mode="wrap")).view(np.uint8) * step
     return bins

@@ -85,15 +85,18 @@ class Network(ClassifierMixin, BaseEstimator):
 
     def _centred(self, X: Any) -> np.ndarray:
         check_is_fitted(self)
-        return validate_data(self, X, reset=False, dtype=np.float32) - self.model_[0].mean_
+        X = validate_data(self, X, reset=False, dtype=np.float32)
+        return X - self.model_[0].mean_.astype(np.float32)
 
     def _input_weights(self) -> np.ndarray:
         """Return the hidden layer's weights, with the scaler's division taken into them."""
         scaler, dense = self.model_
-        return dense.coefs_[0] / scaler.scale_[:, np.newaxis]
+        return (dense.coefs_[0] / scaler.scale_[:, np.newaxis]).astype(np.float32)
 
     def _hidden_sums(self, centred: np.ndarray) -> np.ndarray:
-        return centred @ self._input_weights() + self.model_[-1].intercepts_[0]
+        sums = centred @ self._input_weights()
+        sums += self.model_[-1].intercepts_[0]
+        return sums
 
     def _probabilities(self, sums: np.ndarray) -> np.ndarray:
         dense = self.model_[-1]

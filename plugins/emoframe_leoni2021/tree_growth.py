@@ -17,7 +17,7 @@ from scipy.special import expit
 from emoframe_leoni2021.histograms import N_BINS, BinnedTable
 
 # Below the first, XGBoost is as quick. Beyond the second, gradients would be rounded too coarsely.
-_FEWEST_VALUES, _MOST_ROWS = 2**19, 2**19
+_FEWEST_VALUES, _MOST_ROWS = 2**18, 2**19
 # XGBoost's `min_child_weight`, and the gain that it takes for none.
 _LEAST_HESSIAN, _LEAST_GAIN = 1.0, 1e-6
 _NO_NODE, _NO_PARENT = -1, 2**31 - 1
