@@ -1,7 +1,6 @@
 """Import MOABB without the part that no command uses."""
 
 import sys
-from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -21,10 +20,14 @@ def import_moabb() -> None:
         return
     stand_in: Any = SimpleNamespace(benchmark=None)
     sys.modules[_RUNNER] = stand_in
-    # A MOABB that wants more of that module is imported later, in the usual way.
-    with suppress(ImportError):
+    try:
         import moabb
-
-        vars(moabb).pop("benchmark", None)
-        moabb.__getattr__ = lazy_loader.attach("moabb", _PACKAGES, {"benchmark": ["benchmark"]})[0]
-    del sys.modules[_RUNNER]
+    except ImportError:  # A MOABB that wants more of that module is imported in the usual way.
+        return
+    finally:
+        del sys.modules[_RUNNER]
+    vars(moabb).pop("benchmark", None)
+    moabb.__getattr__, _, put_off = lazy_loader.attach(
+        "moabb", _PACKAGES, {"benchmark": ["benchmark"]}
+    )
+    moabb.__all__ = [*put_off, *(name for name in vars(moabb) if not name.startswith("_"))]

@@ -19,13 +19,14 @@ def test_a_run_imports_neither_pyriemann_nor_pytorch(tmp_path):
     assert last_line(code, str(tmp_path)) == "{'moabb'}"
 
 
-def test_a_plugin_still_finds_all_of_moabb():
+@pytest.mark.parametrize("first", ["import moabb", "import moabb.benchmark"])
+def test_a_plugin_still_finds_all_of_moabb(first):
     import moabb
 
     names = [name for name in dir(moabb) if not name.startswith("_")]
     code = (
-        "import sys; from emoframe.cli.startup import import_moabb; import_moabb()\n"
-        "import moabb; print([type(getattr(moabb, name)).__name__ for name in sys.argv[1:]])"
+        f"import sys; from emoframe.cli.startup import import_moabb; import_moabb(); {first}\n"
+        "from moabb import *; print([type(globals()[name]).__name__ for name in sys.argv[1:]])"
     )
     assert "benchmark" in names
     assert last_line(code, *names) == str([type(getattr(moabb, name)).__name__ for name in names])
