@@ -53,17 +53,21 @@ def main() -> None:
     """Run both sides at once, and print their times and how their tables of nodes differ."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("peer", type=Path, help="the other checkout")
-    checkouts = THIS_CHECKOUT, parser.parse_args().peer.resolve()
-    with TemporaryDirectory() as folder, ThreadPoolExecutor(2) as both:
+    peer_checkout = parser.parse_args().peer.resolve()
+    with TemporaryDirectory() as folder, ThreadPoolExecutor(1) as beside:
         with mne.use_log_level("error"):
             manifest = write_erps(Path(folder))
-        outs = Path(folder, "ours"), Path(folder, "peer")
-        ours, peer = both.map(rotation, checkouts, [manifest] * 2, outs)
-        tables = [pd.read_csv(out / "tables" / "nodes.csv") for out in outs]
+        theirs = beside.submit(rotation, peer_checkout, manifest, Path(folder, "peer"))
+        # A machine's speed drifts, so both sides must span the same stretch of time.
+        times = [rotation(THIS_CHECKOUT, manifest, Path(folder, "0"))]
+        while not theirs.done():
+            times.append(rotation(THIS_CHECKOUT, manifest, Path(folder, str(len(times)))))
+        ours, peer = np.mean(times), theirs.result()
+        tables = [pd.read_csv(Path(folder, out, "tables", "nodes.csv")) for out in ("0", "peer")]
     by_model = tables[0]["model"], tables[0]["unit"]
     gaps = (tables[0]["roc_auc"] - tables[1]["roc_auc"]).abs().groupby(list(by_model))
-    print_head(["This checkout", "The peer", "Ratio"])
-    print_row([f"{ours:.0f} s", f"{peer:.0f} s", f"{peer / ours:.2f}"])
+    print_head(["This checkout, each run", "The peer", "Ratio to their mean"])
+    print_row([", ".join(f"{one:.0f} s" for one in times), f"{peer:.0f} s", f"{peer / ours:.2f}"])
     print(f"\nGaps in the nodes' AUC:\n{gaps.agg(['mean', 'max']).round(4)}")
 
 
