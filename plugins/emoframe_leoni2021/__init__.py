@@ -54,7 +54,7 @@ def emoframe_classifiers() -> list[Component]:
         Component(
             "leoni2021-trees",
             "emoframe_leoni2021.boosting:BoostedTrees",
-            "Thirteen boosted trees, by XGBoost.",
+            "Thirteen boosted trees, by XGBoost's method.",
         ),
         Component(
             "leoni2021-network",

@@ -4,7 +4,6 @@ from typing import Any, Literal
 
 import numpy as np
 import xgboost
-from sklearn.utils import check_random_state
 
 from emoframe.pipelines import XGBoostClassifier
 from emoframe_leoni2021.tree_growth import covers, grow_booster
@@ -47,10 +46,10 @@ class BoostedTrees(XGBoostClassifier):
         )
 
     def train_booster(
-        self, X: np.ndarray, y: np.ndarray, weights: Any, objective: dict[str, Any]
+        self, X: np.ndarray, y: np.ndarray, weights: Any, settings: dict[str, Any]
     ) -> xgboost.Booster:
         """Grow a large table's trees by :func:`grow_booster`, and leave the rest to XGBoost."""
-        if len(self.classes_) > 2 or not covers(X, self):
-            return super().train_booster(X, y, weights, objective)
+        if not covers(X, y, settings):
+            return super().train_booster(X, y, weights, settings)
         self.check_parameters()
-        return grow_booster(X, y, weights, self, check_random_state(self.random_state))
+        return grow_booster(X, y, weights, settings, self.n_estimators)

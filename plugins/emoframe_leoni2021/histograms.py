@@ -22,7 +22,8 @@ class BinnedTable:
 
     def __init__(self, X: np.ndarray) -> None:
         sample = X[np.random.default_rng(0).permutation(len(X))[:_N_SAMPLED]]
-        self.edges = np.sort(sample.T.copy()).take(np.arange(N_BINS) * len(sample) // N_BINS, 1)
+        ranks = np.linspace(0, len(sample) - 1, N_BINS).astype(int)
+        self.edges = np.sort(sample.T.copy()).take(ranks, 1)
         self.bins = np.array([_bin(*pair) for pair in zip(self.edges, X.T.copy(), strict=True)])
         first_slots = N_BINS * np.arange(X.shape[1], dtype=np.int32)
         self._slots = np.add(self.bins.T, first_slots, order="C")

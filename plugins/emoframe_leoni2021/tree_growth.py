@@ -1,13 +1,16 @@
 """XGBoost's ``hist`` method (Chen and Guestrin, 2016), for two classes and a large table.
 
 With only 13 trees, XGBoost spends its time on binning the table and on weighing splits one by one.
-This does both on whole arrays. From the same bins and features it grows the same trees, but
-for splits that tie, and it returns them as an XGBoost model.
+This does both on whole arrays, and returns an XGBoost model. From the same bins and features the
+trees are XGBoost's, except where rounding decides: between splits that tie, and about a child that
+has just the least weight.
 """
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import ceil, log2
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -18,8 +21,26 @@ from emoframe_leoni2021.histograms import N_BINS, BinnedTable
 
 # Below the first, XGBoost is as quick. Beyond the second, gradients would be rounded too coarsely.
 _FEWEST_VALUES, _MOST_ROWS = 2**18, 2**19
+# A rarer class could vanish in one bin. XGBoost's own bins follow the classes' weights.
+_LEAST_SHARE = 0.1
 # XGBoost's `min_child_weight`, and the gain that it takes for none.
 _LEAST_HESSIAN, _LEAST_GAIN = 1.0, 1e-6
+_FIXED = {
+    "objective": "binary:logistic",
+    "base_score": 0.5,
+    "min_child_weight": _LEAST_HESSIAN,
+    "gamma": 0.0,
+    "subsample": 1.0,
+    "reg_alpha": 0.0,
+    "nthread": 1,
+}
+_FREE = {
+    "learning_rate": Real,
+    "colsample_bytree": Real,
+    "reg_lambda": Real,
+    "max_depth": Integral,
+    "seed": Integral,
+}
 _NO_NODE, _NO_PARENT = -1, 2**31 - 1
 
 
@@ -48,9 +69,10 @@ class _Gradients:
         self.first = weights * (probabilities - y)
         self.second = weights * probabilities * (1 - probabilities)
         # No second derivative exceeds its first, so no sum of either can overflow its half.
-        self._unit = 2.0 ** ceil(log2(np.abs(self.first).sum() / (2**31 - len(y))))
+        largest_sum = max(np.abs(self.first).sum(), _LEAST_HESSIAN)
+        self._unit = 2.0 ** ceil(log2(largest_sum / (2**31 - len(y))))
         high = np.rint(self.first / self._unit).astype(np.int64)
-        # Four rows of a quarter just make a child. Rounding down, by a power of two, keeps that so.
+        # Rounding down, by a power of two, tells four exact quarters (a child) from nearly that.
         low = np.floor(self.second / self._unit).astype(np.int64)
         self.packed = (high << 32) + low
 
@@ -71,25 +93,24 @@ class _Gradients:
         return *divmod(int(best), N_BINS), float(gain)
 
 
-def covers(X: np.ndarray, settings: Any) -> bool:
-    """Tell whether trees for two classes can be grown here, and sooner."""
-    # To XGBoost a depth of 0 means no limit, and None its own default.
-    numbers = settings.learning_rate, settings.colsample_bytree, settings.reg_lambda
-    is_plain = bool(settings.max_depth) and None not in numbers
-    return is_plain and X.size >= _FEWEST_VALUES and len(X) <= _MOST_ROWS
+def covers(X: np.ndarray, y: np.ndarray, settings: Mapping[str, Any]) -> bool:
+    """Tell whether the trees that XGBoost's ``settings`` ask for can be grown here, and sooner."""
+    fixed = {key: value for key, value in settings.items() if key not in _FREE}
+    if fixed != _FIXED or not all(isinstance(settings.get(key), _FREE[key]) for key in _FREE):
+        return False
+    has_limit = settings["max_depth"] > 0
+    is_even = min(y.mean(), 1 - y.mean()) >= _LEAST_SHARE
+    return has_limit and is_even and X.size >= _FEWEST_VALUES and len(X) <= _MOST_ROWS
 
 
 def grow_booster(
-    X: np.ndarray, y: np.ndarray, weights: np.ndarray, settings: Any, rng: np.random.RandomState
+    X: np.ndarray, y: np.ndarray, weights: np.ndarray, settings: Mapping[str, Any], n_trees: int
 ) -> xgboost.Booster:
-    """Boost from a probability of one half, on single-precision ``X`` and labels of 0 and 1.
-
-    ``settings`` has the parameters of :class:`~emoframe_leoni2021.boosting.BoostedTrees`.
-    """
+    """Boost on single-precision ``(n_rows, n_features)`` and labels of 0 and 1."""
     table, margins, trees = BinnedTable(X), np.zeros(len(X)), []
-    n_features = X.shape[1]
-    n_drawn = max(1, int(settings.colsample_bytree * n_features))
-    for _ in range(settings.n_estimators):
+    n_features, rng = X.shape[1], np.random.default_rng(settings["seed"])
+    n_drawn = max(1, int(settings["colsample_bytree"] * n_features))
+    for _ in range(n_trees):
         features = np.sort(rng.permutation(n_features)[:n_drawn])
         nodes, change = _grow_tree(table, features, _Gradients(margins, y, weights), settings)
         margins += change
@@ -98,10 +119,11 @@ def grow_booster(
 
 
 def _grow_tree(
-    table: BinnedTable, features: np.ndarray, gradients: _Gradients, settings: Any
+    table: BinnedTable, features: np.ndarray, gradients: _Gradients, settings: Mapping[str, Any]
 ) -> tuple[list[_Node], np.ndarray]:
     """Return a tree's nodes, and its output for each row."""
     nodes, output = [_Node(_NO_PARENT)], np.empty(len(gradients.packed))
+    penalty = settings["reg_lambda"]
 
     def sums_of(rows: np.ndarray) -> np.ndarray:
         return table.cumulative_sums(gradients.packed, rows, features)
@@ -110,12 +132,12 @@ def _grow_tree(
         node = nodes[index]
         node.hessian = gradients.second[rows].sum()
         if node.hessian >= _LEAST_HESSIAN:
-            node.weight = -gradients.first[rows].sum() / (node.hessian + settings.reg_lambda)
+            node.weight = -gradients.first[rows].sum() / (node.hessian + penalty)
         gain = 0.0
-        if sums is not None:
-            position, last_bin, gain = gradients.best_split(sums, settings.reg_lambda)
+        if sums is not None and node.hessian >= 2 * _LEAST_HESSIAN:
+            position, last_bin, gain = gradients.best_split(sums, penalty)
         if sums is None or gain <= _LEAST_GAIN:
-            output[rows] = node.value = settings.learning_rate * node.weight
+            output[rows] = node.value = settings["learning_rate"] * node.weight
             return
         node.feature, node.gain, node.left = int(features[position]), gain, len(nodes)
         node.value = float(table.edges[node.feature, last_bin + 1])
@@ -124,7 +146,7 @@ def _grow_tree(
         children = {node.left: rows.compress(goes_left), node.left + 1: rows.compress(~goes_left)}
         smaller, larger = sorted(children, key=lambda child: len(children[child]))
         of_smaller = of_larger = None
-        if depth + 1 < settings.max_depth:
+        if depth + 1 < settings["max_depth"]:
             of_smaller = sums_of(children[smaller])
             of_larger = np.subtract(sums, of_smaller, out=sums)
         grow(smaller, children[smaller], of_smaller, depth + 1)

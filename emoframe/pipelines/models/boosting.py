@@ -30,12 +30,11 @@ class _Boosting(BaseEstimator):
             raise EmoframeError(f"XGBoost: {str(error).splitlines()[0]}") from None
 
     def train_booster(
-        self, X: np.ndarray, y: np.ndarray, weights: np.ndarray | None, objective: dict[str, Any]
+        self, X: np.ndarray, y: np.ndarray, weights: np.ndarray | None, settings: dict[str, Any]
     ) -> xgboost.Booster:
-        """Grow the trees on checked input, for ``fit``. A subclass may have its own way."""
-        seed = check_random_state(self.random_state).randint(2**31)
+        """Grow the trees for ``fit``, by XGBoost's ``settings``. A subclass may replace it."""
         data = xgboost.QuantileDMatrix(X, y, weight=weights, nthread=1)
-        return xgboost.train(self._settings() | objective | {"seed": seed}, data, self.n_estimators)
+        return xgboost.train(settings, data, self.n_estimators)
 
     def _settings(self) -> dict[str, Any]:
         own = ("n_estimators", "class_weight", "random_state")
@@ -44,7 +43,8 @@ class _Boosting(BaseEstimator):
         return settings | {"nthread": 1}
 
     def _grow(self, X: np.ndarray, y: np.ndarray, weights: Any = None, **objective: Any) -> None:
-        booster = self.train_booster(X, y, weights, objective)
+        seed = check_random_state(self.random_state).randint(2**31)
+        booster = self.train_booster(X, y, weights, self._settings() | objective | {"seed": seed})
         self.model_ = np.array(booster.save_raw("ubj"), np.uint8)
         splits = booster.get_score(importance_type="weight")
         counts = np.array([splits.get(f"f{index}", 0.0) for index in range(X.shape[1])])

@@ -59,19 +59,21 @@ def test_sums_in_blocks_equal_those_by_definition(monkeypatch):
     [
         (1, {}),
         (1, {"class_weight": None}),
-        (12, {}),
-        (12, {"class_weight": None}),
+        (2.5, {}),
+        (2.5, {"class_weight": None}),
         (1, {"reg_lambda": 0.0, "max_depth": 3, "learning_rate": 0.5}),
         (1, {"max_depth": 1, "n_estimators": 30}),
     ],
 )
-def test_from_the_same_bins_it_grows_xgboosts_trees(threshold, settings):
+def test_from_the_same_bins_it_grows_xgboosts_trees(threshold, settings, monkeypatch):
     X, y = table(4000, threshold=threshold)
     bins = BinnedTable(X).bins.T
-    ours = BoostedTrees(colsample_bytree=1.0, **settings).fit(X, y)
     theirs = by_xgboost(bins, y, **settings)
-    np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(bins), atol=1e-5)
-    # Two features can part a few rows alike, and then either may get the credit.
+    monkeypatch.delattr(xgboost, "QuantileDMatrix")
+    ours = BoostedTrees(colsample_bytree=1.0, **settings).fit(X, y)
+    # Between splits that tie, a row or two may change sides, or another feature get the credit.
+    gaps = np.abs(ours.predict_proba(X) - theirs.predict_proba(bins))[:, 1]
+    assert np.sum(gaps > 1e-5) <= 4
     for kind in "weight", "total_gain", "total_cover":
         boosters = booster_of(ours), theirs.get_booster()
         found, expected = (booster.get_score(importance_type=kind) for booster in boosters)
@@ -107,13 +109,39 @@ def test_flat_channels_give_one_half():
     assert not model.feature_importances_.any()
 
 
-@pytest.mark.parametrize(("n_classes", "depth"), [(3, 2), (2, 0), (2, None)])
+@pytest.mark.parametrize(("n_classes", "depth"), [(3, 2), (2, 0), (2, None), (2, "3")])
 def test_other_cases_are_left_to_xgboost(n_classes, depth):
     X, y = table(4000)
     y[:500] = n_classes - 1
     ours = BoostedTrees(2, colsample_bytree=1.0, max_depth=depth).fit(X, y)
     theirs = by_xgboost(X, y, n_estimators=2, max_depth=depth)
     np.testing.assert_allclose(ours.predict_proba(X), theirs.predict_proba(X), atol=1e-6)
+
+
+@pytest.mark.parametrize("class_weight", ["balanced", None])
+def test_a_rare_class_is_found_by_its_rare_value(class_weight):
+    X, _ = table(20_000)
+    y = np.arange(len(X)) % 500 == 0
+    X[:, 0] = y
+    model = BoostedTrees(colsample_bytree=1.0, class_weight=class_weight).fit(
+        X[:10_000], y[:10_000]
+    )
+    assert roc_auc_score(y[10_000:], model.predict_proba(X[10_000:])[:, 1]) == 1
+
+
+def test_a_subclasss_own_setting_is_heeded():
+    model = BoostedTrees()
+    model.gamma = 1e9
+    assert not model.fit(*table(4000)).feature_importances_.any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rate", [50, 1000])
+def test_a_perfect_fit_stays_perfect(rate):
+    X, _ = table(4000)
+    y = X[:, 2] > 0
+    model = BoostedTrees(learning_rate=rate, reg_lambda=0, colsample_bytree=1).fit(X, y)
+    np.testing.assert_array_equal(model.predict(X), y)
 
 
 def test_a_wrong_setting_is_named():
