@@ -128,7 +128,12 @@ def _grow_tree(
     def sums_of(rows: np.ndarray) -> np.ndarray:
         return table.cumulative_sums(gradients.packed, rows, features)
 
-    def grow(index: int, rows: np.ndarray, sums: np.ndarray | None, depth: int) -> None:
+    everything = np.arange(len(output))
+    # Not by recursion: a closure that calls itself is a cycle, and would keep the table alive.
+    pending: list[tuple[int, np.ndarray, np.ndarray | None, int]]
+    pending = [(0, everything, sums_of(everything), 0)]
+    while pending:
+        index, rows, sums, depth = pending.pop()
         node = nodes[index]
         node.hessian = gradients.second[rows].sum()
         if node.hessian >= _LEAST_HESSIAN:
@@ -138,7 +143,7 @@ def _grow_tree(
             position, last_bin, gain = gradients.best_split(sums, penalty)
         if sums is None or gain <= _LEAST_GAIN:
             output[rows] = node.value = settings["learning_rate"] * node.weight
-            return
+            continue
         node.feature, node.gain, node.left = int(features[position]), gain, len(nodes)
         node.value = float(table.edges[node.feature, last_bin + 1])
         nodes.extend([_Node(index), _Node(index)])
@@ -149,11 +154,8 @@ def _grow_tree(
         if depth + 1 < settings["max_depth"]:
             of_smaller = sums_of(children[smaller])
             of_larger = np.subtract(sums, of_smaller, out=sums)
-        grow(smaller, children[smaller], of_smaller, depth + 1)
-        grow(larger, children[larger], of_larger, depth + 1)
-
-    everything = np.arange(len(output))
-    grow(0, everything, sums_of(everything), 0)
+        pending.append((larger, children[larger], of_larger, depth + 1))
+        pending.append((smaller, children[smaller], of_smaller, depth + 1))
     return nodes, output
 
 

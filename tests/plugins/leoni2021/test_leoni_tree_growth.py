@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import xgboost
@@ -101,6 +104,22 @@ def test_each_tree_draws_its_share_of_the_features_by_the_seed():
     assert [len(features) for features in drawn(0)] == [3] * 4
     assert len(set.union(*drawn(0))) > 3
     assert drawn(0) == drawn(0) != drawn(1)
+
+
+def test_the_binned_table_is_freed_without_the_garbage_collector(monkeypatch):
+    alive = []
+
+    def watched(X):
+        alive.append(weakref.ref(binned := BinnedTable(X)))
+        return binned
+
+    monkeypatch.setattr(tree_growth, "BinnedTable", watched)
+    gc.disable()
+    try:
+        BoostedTrees(1).fit(*table(400))
+        assert [ref() for ref in alive] == [None]
+    finally:
+        gc.enable()
 
 
 def test_flat_channels_give_one_half():
