@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.linear_model import RidgeClassifier
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
 from emoframe.pipelines.context import FitContext
 from emoframe.pipelines.fitting import Upstream, class_scores, fit_estimator, private
-from emoframe.pipelines.search import kernels, neighbours, ridge
+from emoframe.pipelines.search import kernels, logistic, neighbours, ridge
 
 # Each yields outputs for the settings that it can serve exactly, and leaves out the rest.
 _FAST: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
@@ -23,6 +23,7 @@ _FAST: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
 # Each serves every labelling, or none.
 _FAST_RELABELLED: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
     KNeighborsClassifier: neighbours.relabelled,
+    LogisticRegression: logistic.relabelled,
     SVC: kernels.relabelled,
 }
 
