@@ -101,18 +101,17 @@ def _fit_rests(
     context: FitContext,
 ) -> Iterator[tuple[tuple[str, int], np.ndarray]]:
     """Yield the output of each pipeline and draw that does not fail."""
-    target, plain = context.target, {}
+    target, served = context.target, set[tuple[str, int]]()
     answer = target.evidence if target.needs_evidence(context.metric) else target.predict
     for name, steps in pipelines.items():
-        fast = len(steps) == 1 and relabelled(steps[0][1], node.train, labels, node.test, context)
-        if fast:
+        if len(steps) == 1:
+            fast = relabelled(steps[0][1], node.train, labels, node.test, context)
+            served |= {(name, number) for number in fast}
             yield from (((name, number), output) for number, output in fast.items())
-        else:
-            plain[name] = steps
-    if not plain:
-        return
-    for (number, y), train in zip(labels.items(), _copies(node.train), strict=False):
-        for branch in branches(plain, train, y, node.test, context):
+    copies = _copies(node.train)
+    for number, y in labels.items():
+        plain = {name: steps for name, steps in pipelines.items() if (name, number) not in served}
+        for branch in branches(plain, next(copies), y, node.test, context) if plain else ():
             for name, (_, final) in branch.finals.items() if branch.error is None else ():
                 try:
                     estimator = branch.fit(final, y, context)

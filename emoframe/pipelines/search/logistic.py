@@ -9,13 +9,12 @@ from scipy.special import softmax
 from sklearn.base import clone
 from sklearn.utils.class_weight import compute_sample_weight
 
-# Smaller tables are fitted soon enough one by one. Two copies of a larger one take 0.8 GB.
-_SMALLEST, _LARGEST = 2**17, 50_000_000
+# Beyond these limits nothing is gained, or too much memory is needed.
+_SMALLEST, _LARGEST = 2**17, 25_000_000
+_FEWEST_FEATURES, _FEWEST_STEPS, _MOST_CLASSES = 64, 30, 4
 _FREE = {"C", "class_weight", "max_iter", "random_state"}
 # Of the loss at one row. It is a quarter at most, and any value leads to the same optimum.
 _CURVATURE = 0.2
-# How far the optimum's probabilities may lie from scikit-learn's, as a share of their spread.
-_TOLERANCE = 0.05
 
 
 def relabelled(
@@ -23,30 +22,54 @@ def relabelled(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yield the outputs of one logistic regression under several labellings.
 
-    scikit-learn stops a little short of the optimum that is found here. So it fits the first
-    labelling itself, which keeps the true labels' score, and the two must agree on that one.
+    scikit-learn stops a little short of the optimum that is found here. So it fits two labellings
+    itself: number 0, the true one, which keeps its score, and the last, on which both must agree.
     """
+    classes = np.unique(list(labels.values()))
+    truth = np.array(list(labels.values())) == classes[:, np.newaxis, np.newaxis]
+    if not _covers(model, train, test, truth):
+        return
+    last, found = list(labels)[-1], {}
+    for key in sorted({0, last} & labels.keys()):
+        fitted = clone(model).fit(train, labels[key])
+        found[key], n_steps = fitted.predict_proba(test), fitted.n_iter_.max()
+    # The steps that are saved must outweigh the decomposition, which takes the rank's cube.
+    pays = 2 * n_steps * len(labels) * train.size >= min(train.shape) ** 3
+    if pays and _FEWEST_STEPS <= n_steps < model.max_iter:
+        weights = np.array([compute_sample_weight(model.class_weight, y) for y in labels.values()])
+        optima = _optima(train, truth, weights, test, model.C, n_steps)
+        if _agree(optima[-1], found[last]):
+            found = dict(zip(labels, optima, strict=True)) | found
+    for key, scores in found.items():
+        yield key, scores if ranks else classes[scores.argmax(axis=1)]
+
+
+def _covers(model: Any, train: np.ndarray, test: np.ndarray, truth: np.ndarray) -> bool:
     defaults, given = type(model)().get_params(), model.get_params()
-    is_plain = all(given[name] == defaults[name] for name in given.keys() - _FREE)
-    classes, Y = np.unique(list(labels.values()), return_inverse=True)
-    n_outputs = len(labels) * len(classes) * len(train)
-    if not is_plain or not _SMALLEST <= train.size <= _LARGEST - 5 * n_outputs:
-        return
-    truth = Y.reshape(len(labels), -1) == np.arange(len(classes))[:, np.newaxis, np.newaxis]
-    if not np.isfinite(model.C) or not truth.any(axis=2).all():
-        return
-    plain = clone(model).fit(train, next(iter(labels.values())))
-    if plain.n_iter_.max() >= model.max_iter:
-        return
-    weights = np.array([compute_sample_weight(model.class_weight, y) for y in labels.values()])
-    found, first = _optimum(train, truth, weights, test, model.C), plain.predict_proba(test)
-    if np.linalg.norm(found[0] - first) < _TOLERANCE * np.linalg.norm(first - first.mean(axis=0)):
-        for key, scores in zip(labels, [first, *found[1:]], strict=True):
-            yield key, scores if ranks else classes[scores.argmax(axis=1)]
+    return bool(
+        all(given[name] == defaults[name] for name in given.keys() - _FREE)
+        and np.isfinite(model.C)
+        and _SMALLEST <= train.size <= _LARGEST - test.size - 3 * truth.size
+        and train.shape[1] >= _FEWEST_FEATURES
+        and len(truth) <= _MOST_CLASSES
+        and truth.any(axis=2).all()
+    )
 
 
-def _optimum(
-    train: np.ndarray, truth: np.ndarray, weights: np.ndarray, test: np.ndarray, C: float
+def _agree(found: np.ndarray, plain: np.ndarray) -> bool:
+    """Compare predictions, and probabilities against their own spread."""
+    n_unlike = np.sum(found.argmax(axis=1) != plain.argmax(axis=1))
+    spread = np.abs(plain - plain.mean(axis=0)).mean()
+    return bool(n_unlike <= 1 + 0.01 * len(plain) and np.abs(found - plain).mean() < 0.03 * spread)
+
+
+def _optima(
+    train: np.ndarray,
+    truth: np.ndarray,
+    weights: np.ndarray,
+    test: np.ndarray,
+    C: float,
+    most_steps: int,
 ) -> np.ndarray:
     """Return the test rows' probabilities, ``(n_labellings, n_test, n_classes)``.
 
@@ -74,10 +97,8 @@ def _optimum(
         return np.vdot(weights, losses) + np.vdot(pull, flat) / 2, (slopes @ seen + pull).ravel()
 
     start = np.zeros(len(truth) * len(weights) * len(scale))
-    options = {"gtol": 1e-3, "ftol": 0, "maxiter": 1000}
+    options = {"gtol": 1e-3, "ftol": 0, "maxiter": most_steps}
     result = minimize(loss_and_gradient, start, jac=True, method="L-BFGS-B", options=options)
-    if not result.success:
-        raise ArithmeticError(result.message)
     return softmax(logits(result.x, new), axis=0).transpose(1, 2, 0)
 
 

@@ -20,7 +20,7 @@ _FAST: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
     RidgeClassifier: ridge.sweep,
     SVC: kernels.sweep,
 }
-# Each serves every labelling, or none.
+# Likewise for labellings.
 _FAST_RELABELLED: dict[type, Callable[..., Iterator[tuple[int, np.ndarray]]]] = {
     KNeighborsClassifier: neighbours.relabelled,
     LogisticRegression: logistic.relabelled,
@@ -60,7 +60,7 @@ def sweep(
 def relabelled(
     classifier: Any, train: Any, labels: Mapping[int, np.ndarray], test: Any, context: FitContext
 ) -> dict[int, np.ndarray]:
-    """Return a classifier's outputs under each of several labellings, if it has a fast path."""
+    """Return a classifier's outputs under those labellings that a fast path serves."""
     fast = _FAST_RELABELLED.get(type(classifier))
     if fast and len(labels) > 1 and all(_is_table(X) for X in (train, test)):
         ranks = context.target.needs_evidence(context.metric)

@@ -11,6 +11,7 @@ from sklearn.svm import SVC
 from emoframe.analysis.audit.refitting import Refit, refit
 from emoframe.engine.units import Labelled
 from emoframe.pipelines import FitContext, class_scores
+from emoframe.pipelines.search import logistic
 
 RNG = np.random.default_rng(0)
 X = RNG.normal(size=(90, 6))
@@ -50,7 +51,10 @@ class Wary(Sly):
 
 
 @pytest.mark.parametrize("metric", ["balanced_accuracy", "roc_auc"])
-def test_shared_work_equals_fitting_each_labelling_from_the_start(metric):
+def test_shared_work_equals_fitting_each_labelling_from_the_start(metric, monkeypatch):
+    # Its fast path then serves two labellings, and leaves the rest.
+    monkeypatch.setattr(logistic, "_covers", lambda *args: True)
+    monkeypatch.setattr(logistic, "_agree", lambda *args: False)
     scaler = "scaler", Counted()
     pipelines = {
         "knn": [scaler, ("last", KNeighborsClassifier(4))],

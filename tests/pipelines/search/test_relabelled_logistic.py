@@ -10,7 +10,8 @@ from emoframe.pipelines.search.sweeps import relabelled
 
 @pytest.fixture(autouse=True)
 def _small_tables_too(monkeypatch):
-    monkeypatch.setattr(logistic, "_SMALLEST", 0)
+    for limit in "_SMALLEST", "_FEWEST_FEATURES", "_FEWEST_STEPS":
+        monkeypatch.setattr(logistic, limit, 0)
 
 
 def fold(n_features=12, n_classes=2):
@@ -19,7 +20,7 @@ def fold(n_features=12, n_classes=2):
     X = rng.normal(size=(160, n_features)) + rng.normal(size=(160, 1)) + 0.5
     X[:, 1], X[:, 2], X[3] = X[:, 0], 1, X[4]
     y = 2 * np.digitize(X[:120, 0] + rng.normal(size=120), [1.5, 2.5][: n_classes - 1])
-    return X[:120], {5: y} | {n: rng.permutation(y) for n in range(4)}, X[120:]
+    return X[:120], {0: y} | {n: rng.permutation(y) for n in range(1, 6)}, X[120:]
 
 
 def outputs(model, train, labels, test, metric="roc_auc"):
@@ -37,7 +38,9 @@ def test_it_finds_scikit_learns_optimum(n_classes, n_features, settings):
     model = LogisticRegression(max_iter=1000, **settings)
     found = outputs(model, train, labels, test)
     said = outputs(model, train, labels, test, "balanced_accuracy")
-    np.testing.assert_array_equal(found.pop(5), model.fit(train, labels[5]).predict_proba(test))
+    for key in 0, 5:
+        plain = model.fit(train, labels[key]).predict_proba(test)
+        np.testing.assert_array_equal(found.pop(key), plain)
     assert len(found) == 4
     for key, scores in found.items():
         converged = clone(model).set_params(tol=1e-9).fit(train, labels[key])
@@ -48,15 +51,28 @@ def test_it_finds_scikit_learns_optimum(n_classes, n_features, settings):
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "settings",
-    [{"fit_intercept": False}, {"solver": "liblinear"}, {"C": np.inf}, {"max_iter": 3}, {"C": -1}],
+    [{"fit_intercept": False}, {"solver": "liblinear"}, {"C": np.inf}, {"C": -1}],
 )
 def test_another_model_is_left_to_scikit_learn(settings):
     assert outputs(LogisticRegression(**settings), *fold()) == {}
 
 
-def test_so_is_a_table_on_which_scikit_learn_stops_far_from_the_optimum():
-    train, labels, test = fold()
-    assert outputs(LogisticRegression(class_weight="balanced"), train * 1e-6, labels, test) == {}
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("gain", "offset", "settings"),
+    [(1e-6, 0, {}), (1, 1000, {}), (1, 0, {"C": 1e4}), (1, 0, {"max_iter": 3})],
+)
+def test_so_is_a_table_on_which_it_stops_far_from_the_optimum(gain, offset, settings):
+    train, labels, test = fold(200)
+    test[0] *= 1e4
+    model = LogisticRegression(class_weight="balanced", **settings)
+    assert outputs(model, train * gain + offset, labels, test * gain + offset).keys() == {0, 5}
+
+
+def test_a_table_is_not_decomposed_to_save_a_few_steps(monkeypatch):
+    monkeypatch.delattr(logistic, "_optima")
+    train, labels, test = fold(120)
+    assert outputs(LogisticRegression(C=1e-8), train, labels, test).keys() == {0, 5}
 
 
 def test_so_are_labellings_of_which_one_lacks_a_class():
