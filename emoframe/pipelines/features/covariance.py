@@ -111,9 +111,14 @@ class XdawnCovariances(EpochTransformer):
     def transform(self, X: Any) -> np.ndarray:
         """Return ``(n_epochs, size, size)``, where ``size`` is ``2 * n_classes * nfilter``."""
         check_is_fitted(self)
-        X, parts = as_epochs(X, self), []
-        for rows in block_slices(X, _BLOCK_BYTES):
-            filtered = self.filters_ @ X[rows]
-            means = np.broadcast_to(self.evokeds_, filtered.shape)
-            parts.append(ShrunkCovariances().transform(np.concatenate([means, filtered], axis=1)))
-        return np.concatenate(parts)
+        X, (n_filters, n_times) = as_epochs(X, self, min_times=2), self.evokeds_.shape
+        blocks, products = block_slices(X, _BLOCK_BYTES) or [slice(0)], []
+        # The class means are the same in every block, so they are written once.
+        buffer = np.empty((len(X[blocks[0]]), 2 * n_filters, n_times))
+        buffer[:, :n_filters] = self.evokeds_ - self.evokeds_.mean(axis=1, keepdims=True)
+        for rows in blocks:
+            stacked = buffer[: len(X[rows])]
+            filtered = np.matmul(self.filters_, X[rows], out=stacked[:, n_filters:])
+            filtered -= filtered.mean(axis=2, keepdims=True)
+            products.append(stacked @ stacked.swapaxes(1, 2))
+        return _shrunk(np.concatenate(products) / n_times, n_times)
