@@ -28,10 +28,12 @@ def band_noise(
 def _shaped(rng: np.random.Generator, n_sources: int, n_times: int, gain: np.ndarray) -> np.ndarray:
     length = fft.next_fast_len(n_times, real=True)
     noise = np.empty((n_sources, n_times))
+    gains, scale = gain.repeat(2), length / np.sqrt(4 * np.sum(gain**2))
     for row in noise:
-        spectrum = rng.standard_normal((len(gain), 2)).view(complex)[:, 0]
-        row[:] = fft.irfft(gain * spectrum, length)[:n_times]
-    return noise * (length / np.sqrt(4 * np.sum(gain**2)))
+        parts = rng.standard_normal(len(gains))  # Real and imaginary, in turns.
+        parts *= gains
+        np.multiply(fft.irfft(parts.view(complex), length)[:n_times], scale, out=row)
+    return noise
 
 
 class Head:

@@ -1,14 +1,16 @@
 """The unit of work: one fold of the pipelines that share their features. Workers import this."""
 
+import sys
 import traceback
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from time import perf_counter
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from emoframe.errors import EmoframeError
 from emoframe.pipelines.context import FitContext
@@ -88,7 +90,13 @@ def one_thread() -> Any:
 
     Jobs then never crowd each other, and sums round alike for any number of jobs.
     """
-    return threadpool_limits(1)
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Search the loaded libraries again only after an import, since a fit can be quicker."""
+    return ThreadpoolController()
 
 
 def run_unit(data: Labelled, unit: WorkUnit) -> dict[str, FoldRecord | Failure]:

@@ -27,7 +27,12 @@ def collect(
 ) -> Results:
     """Score the runs. A pipeline that failed in a cohort has no rows for that cohort."""
     cohorts = {id(fitted.cohort): fitted.cohort for fitted in runs}
-    epochs = {key: CohortTests(benchmark, cohort) for key, cohort in cohorts.items()}
+    # The dataset's classes, and not the cohort's, decide which one is positive.
+    classes = benchmark.schedule.epochs.groupby("dataset")["label"].unique()
+    epochs = {
+        key: CohortTests(benchmark, cohort, sorted(classes[cohort.sources[0].dataset]))
+        for key, cohort in cohorts.items()
+    }
     finished = (fitted for fitted in runs if fitted.failure is None)
     tested = [PipelineTests(benchmark, fitted, epochs[id(fitted.cohort)]) for fitted in finished]
     predictions = stack([one.predictions for one in tested])

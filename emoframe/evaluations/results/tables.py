@@ -32,7 +32,8 @@ class CohortTests:
         Each session's rows of the table, and those epochs.
     """
 
-    def __init__(self, benchmark: Benchmark, cohort: Cohort) -> None:
+    def __init__(self, benchmark: Benchmark, cohort: Cohort, classes: list[str]) -> None:
+        self.classes = classes
         self.commonest, tables = [], []
         for number, fold in enumerate(cohort.folds):
             labels = cohort.labels(fold)
@@ -40,10 +41,6 @@ class CohortTests:
             own = {"label": labels.iloc[fold.test], "fold": number, "commonest": self.commonest[-1]}
             tables.append(cohort.epochs.iloc[fold.test].assign(**own))
         self.table = table = pd.concat(tables, ignore_index=True)
-        # The dataset's classes, and not the cohort's, decide which one is positive.
-        everyone = benchmark.schedule.epochs
-        own = everyone["dataset"] == cohort.sources[0].dataset
-        self.classes = sorted(everyone["label"][own].unique())
         target, positive = cohort.context.target, benchmark.protocol.positive
         truth = table.assign(label=target.truth(table))
         self.sessions = [

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from emoframe.pipelines.features.base import NamedFeatures, block_slices
-from emoframe.pipelines.features.spectra import Band, band_bins, band_name, check_bands, welch
+from emoframe.pipelines.features.base import NamedFeatures
+from emoframe.pipelines.features.spectra import Band, band_bins, band_name, check_bands, welch_sums
 from emoframe.steps import as_epochs
 
 BANDS = ((1.0, 4.0), (4.0, 8.0), (8.0, 13.0), (13.0, 30.0), (30.0, 45.0))
@@ -82,10 +82,7 @@ def band_power(X: np.ndarray, sfreq: float, bands: Sequence[Band]) -> np.ndarray
     # Shorter epochs are padded, so that every band has its bins on a 1 Hz grid.
     n_fft = round(sfreq)
     widths = band_bins(np.fft.rfftfreq(n_fft, 1 / sfreq), bands) * sfreq / n_fft
-    power = np.empty((*X.shape[:2], len(bands)))
-    for rows in block_slices(X):
-        power[rows] = welch(X[rows], sfreq, min(n_fft, X.shape[-1]), n_fft=n_fft)[1] @ widths
-    return power
+    return welch_sums(X, sfreq, min(n_fft, X.shape[-1]), n_fft, widths)
 
 
 def gaussian_entropy(power: np.ndarray) -> np.ndarray:

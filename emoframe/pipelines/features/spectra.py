@@ -9,6 +9,7 @@ from scipy import fft
 from scipy.signal import get_window
 
 from emoframe.errors import EmoframeError
+from emoframe.pipelines.features.base import block_slices
 from emoframe.steps import check_band
 
 Band = tuple[float, float]
@@ -36,11 +37,32 @@ def welch(
     """
     n_fft = n_fft or n_per_segment
     spectra = segment_spectra(X, n_per_segment, n_fft, window)
-    parts, shape = spectra.view(spectra.real.dtype), taper(window, n_per_segment)
+    parts = spectra.view(spectra.real.dtype)
     squares = np.einsum("...sf,...sf->...f", parts, parts)
-    weights = np.full(n_fft // 2 + 1, 1 / (sfreq * (shape @ shape) * spectra.shape[-2]))
-    weights[1 : (n_fft + 1) // 2] *= 2
+    weights = _to_density(sfreq, n_per_segment, n_fft, window) / spectra.shape[-2]
     return fft.rfftfreq(n_fft, 1 / sfreq), (squares[..., ::2] + squares[..., 1::2]) * weights
+
+
+def welch_sums(
+    X: np.ndarray, sfreq: float, n_per_segment: int, n_fft: int, weights: np.ndarray
+) -> np.ndarray:
+    """Return :func:`welch`'s density times ``weights``, ``(n_freqs, n_sums)``, block by block."""
+    scale = _to_density(sfreq, n_per_segment, n_fft, "hann")
+    of_parts = (weights * scale[:, np.newaxis]).repeat(2, axis=0)
+    sums = np.empty((*X.shape[:-1], weights.shape[1]))
+    for rows in block_slices(X, 2**20):
+        spectra = segment_spectra(X[rows], n_per_segment, n_fft, "hann")
+        parts = spectra.view(spectra.real.dtype)
+        sums[rows] = np.einsum("...sf,...sf->...f", parts, parts) @ of_parts / spectra.shape[-2]
+    return sums
+
+
+def _to_density(sfreq: float, n_per_segment: int, n_fft: int, window: str) -> np.ndarray:
+    """Return what turns a segment's squared spectrum into a one-sided density."""
+    shape = taper(window, n_per_segment)
+    weights = np.full(n_fft // 2 + 1, 1 / (sfreq * (shape @ shape)))
+    weights[1 : (n_fft + 1) // 2] *= 2
+    return weights
 
 
 def segment_spectra(X: np.ndarray, n_per_segment: int, n_fft: int, window: str) -> np.ndarray:
