@@ -1,18 +1,17 @@
-import subprocess
 import sys
+from unittest.mock import Mock
 
-CODE = """
-from threadpoolctl import threadpool_info
-from emoframe.engine.units import one_thread
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
-with one_thread():
-    before = len(threadpool_info())
-import xgboost
-with one_thread():
-    print(len(threadpool_info()) > before, {pool["num_threads"] for pool in threadpool_info()})
-"""
+from emoframe.engine import units
 
 
-def test_a_library_that_is_loaded_later_is_limited_too(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "2")
-    assert subprocess.check_output([sys.executable, "-c", CODE], text=True).strip() == "True {1}"
+def test_the_libraries_are_searched_again_after_an_import_and_only_then(monkeypatch):
+    monkeypatch.setattr(units, "ThreadpoolController", search := Mock(wraps=ThreadpoolController))
+    units._thread_pools.cache_clear()
+    for n_searches in 1, 2:
+        for _ in range(2):
+            with threadpool_limits(2), units.one_thread():
+                assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        assert search.call_count == n_searches
+        monkeypatch.setitem(sys.modules, "a_library", sys)
