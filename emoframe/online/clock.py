@@ -76,8 +76,11 @@ class Clock:
         if stamps is None:
             first = self._recent[-1] + 1 / self._sfreq if len(self._recent) else 0.0
             stamps = first + np.arange(n_times) / self._sfreq
-        self._learn_rate(stamps)
-        self._learn_jitter(stamps)
+        recent = np.concatenate([self._recent, stamps])
+        steps = recent[1:] - recent[:-1]
+        self._learn_rate(steps[max(len(self._recent) - 1, 0) :])
+        self._learn_jitter(recent, steps, len(stamps))
+        self._recent = recent[-round(3 * _PATIENCE * self._sfreq) - 1 :]
         self._held = np.concatenate([self._held, stamps])
         return self._settle(is_end=False)
 
@@ -99,11 +102,13 @@ class Clock:
             return np.empty(0, int), {}
         if self._last_sample < 0:
             self._last_stamp = stamps[0] - 1 / self._sfreq
-        delays = np.diff(stamps, prepend=self._last_stamp) - 1 / self._sfreq
+        steps = stamps - np.concatenate([[self._last_stamp], stamps[:-1]])
+        delays = steps - 1 / self._sfreq
         jumps: dict[int, float] = {}
         late = np.zeros(len(stamps), bool)
         n_settled = len(stamps)
-        for at in np.flatnonzero((delays > limit) | (delays < -max(limit, _MOST_JITTER))).tolist():
+        suspects = (delays > limit) | (delays < -max(limit, _MOST_JITTER))
+        for at in suspects.nonzero()[0].tolist():
             if at and late[at - 1]:
                 continue
             if delays[at] < 0 or self._jitter is not None:
@@ -118,9 +123,11 @@ class Clock:
                 break
             elif is_final or not self._is_part_of_a_packet(stamps[at:], owed[0] - limit):
                 jumps[at] = float(owed.min())
-        lost = np.zeros(n_settled, int)
-        lost[list(jumps)] = [round(max(jump, 0) * self._sfreq) for jump in jumps.values()]
-        samples = self._last_sample + np.cumsum(1 + lost)
+        samples = np.arange(self._last_sample + 1, self._last_sample + 1 + n_settled)
+        if jumps:
+            lost = np.zeros(n_settled, int)
+            lost[list(jumps)] = [round(max(jump, 0) * self._sfreq) for jump in jumps.values()]
+            samples += np.cumsum(lost)
         resets = [at for at, jump in jumps.items() if jump < 0]
         self._remember(stamps[:n_settled], samples, late[:n_settled], resets)
         self._held = stamps[n_settled:]
@@ -147,7 +154,7 @@ class Clock:
 
     def _ends_packet(self, stamps: np.ndarray) -> np.ndarray:
         """Tell, for all but the last sample, whether the next was stamped at another moment."""
-        return np.abs(np.diff(stamps)) >= 0.5 / self._sfreq
+        return np.abs(stamps[1:] - stamps[:-1]) >= 0.5 / self._sfreq
 
     def _remember(
         self, stamps: np.ndarray, samples: np.ndarray, late: np.ndarray, resets: list[int]
@@ -164,8 +171,7 @@ class Clock:
         self._stamps = np.concatenate([self._stamps[kept], stamps[:-1][timely]])
         self._samples = np.concatenate([self._samples[kept], samples[:-1][timely]])
 
-    def _learn_rate(self, stamps: np.ndarray) -> None:
-        steps = np.diff(np.concatenate([self._recent[-1:], stamps]))
+    def _learn_rate(self, steps: np.ndarray) -> None:
         steps = steps[steps >= -_MOST_JITTER]
         self._n_steps += len(steps)
         self._elapsed += steps.sum()
@@ -173,14 +179,15 @@ class Clock:
         if seconds >= _RATE_SPAN and 0 < 1.5 * self._elapsed < seconds:
             self.faster_rate = self._n_steps / self._elapsed
 
-    def _learn_jitter(self, stamps: np.ndarray) -> None:
+    def _learn_jitter(self, recent: np.ndarray, steps: np.ndarray, n_new: int) -> None:
         """Follow how early a sample may come after the one before, or a packet after the last."""
-        recent = np.concatenate([self._recent, stamps])
-        lags = recent - np.arange(len(recent)) / self._sfreq
-        steps = np.concatenate([np.diff(lags), np.diff(lags[:-1][self._ends_packet(recent)])])
-        early = -np.min(steps, where=steps >= -_MOST_JITTER, initial=0.0)
-        self._early = max(early, self._early * 0.5 ** (len(stamps) / self._sfreq / _HALF_LIFE))
-        self._recent = recent[-round(3 * _PATIENCE * self._sfreq) - 1 :]
+        early = 1 / self._sfreq - steps.min(initial=1 / self._sfreq)
+        # Less than half a sample early, each sample is a packet, and the clock has not gone back.
+        if early >= min(0.5 / self._sfreq, _MOST_JITTER):
+            lags = recent - np.arange(len(recent)) / self._sfreq
+            delays = np.concatenate([np.diff(lags), np.diff(lags[:-1][self._ends_packet(recent)])])
+            early = -np.min(delays, where=delays >= -_MOST_JITTER, initial=0.0)
+        self._early = max(early, self._early * 0.5 ** (n_new / self._sfreq / _HALF_LIFE))
 
     def _limit(self) -> float:
         if self._jitter is not None:

@@ -6,11 +6,16 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.svm import SVC, LinearSVC
 
 from emoframe.errors import EmoframeError, listed
 from emoframe.pipelines.fitting import class_scores, private
 from emoframe.signal import Conditioning
 from emoframe.steps import Layout, Step
+
+_LINEAR = (LinearDiscriminantAnalysis, LinearSVC, LogisticRegression, RidgeClassifier)
 
 
 @dataclass(frozen=True)
@@ -165,8 +170,23 @@ class Model:
         if not self.classes:
             ratings = np.asarray(classifier.predict(features), float).reshape(-1)
             return ratings, ratings[:, np.newaxis]
-        codes = np.asarray(classifier.predict(private(features)), int).reshape(-1)
-        return codes, class_scores(classifier, features)
+        scores = class_scores(classifier, private(features))
+        if _picks_the_top(classifier, scores):
+            codes = classifier.classes_[scores.argmax(axis=1)]
+        else:
+            codes = classifier.predict(features)
+        return np.asarray(codes, int).reshape(-1), scores
+
+
+def _picks_the_top(classifier: Any, scores: np.ndarray) -> bool:
+    """Tell whether the predictions can be read off the scores, which saves a stream a call."""
+    if type(classifier) is SVC:
+        # Among more classes it votes, and its probabilities come from a model of their own.
+        follows = len(classifier.classes_) == 2 and not hasattr(classifier, "predict_proba")
+    else:
+        follows = type(classifier) in _LINEAR
+    # Each settles a tie in its own way.
+    return follows and bool(((scores == scores.max(axis=1, keepdims=True)).sum(axis=1) == 1).all())
 
 
 def amplitudes(X: np.ndarray) -> np.ndarray:

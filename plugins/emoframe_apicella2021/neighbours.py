@@ -6,7 +6,6 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils import gen_batches
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -93,9 +92,8 @@ class NearestNeighbours(ClassifierMixin, BaseEstimator):
         """Return each class's share of the vote, ``(n_samples, n_classes)``."""
         check_is_fitted(self)
         X = validate_data(self, X, reset=False, dtype=float)
-        return np.vstack(
-            [self._vote(self._distances(X[rows])) for rows in gen_batches(len(X), 512)]
-        )
+        batches = (X[first : first + 512] for first in range(0, len(X), 512))
+        return np.vstack([self._vote(self._distances(batch)) for batch in batches])
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the class with the most votes."""

@@ -1,7 +1,14 @@
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.base import clone
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression, RidgeClassifier
+from sklearn.model_selection import FixedThresholdClassifier
+from sklearn.svm import SVC, LinearSVC
 
 from emoframe import EmoframeError, EmoframeWarning, online
 from emoframe.datasets import Contents, Simulated
@@ -149,3 +156,35 @@ def test_a_fitted_preprocessor_is_fitted_on_the_file_and_needs_its_eog(study, re
         online.predict(model, raw.drop_channels("Fp1"))
     with pytest.raises(EmoframeError, match="fitted on a whole recording"):
         online.Decoder(model)
+
+
+@pytest.mark.parametrize("n_classes", [2, 4])
+@pytest.mark.parametrize(
+    "classifier",
+    [
+        LinearDiscriminantAnalysis(),
+        LinearSVC(fit_intercept=False),
+        LogisticRegression(fit_intercept=False),
+        RidgeClassifier(),
+        SVC(),
+        SVC(kernel="linear"),
+        FixedThresholdClassifier(LogisticRegression(), threshold=0.7),
+    ],
+    ids=repr,
+)
+def test_a_model_answers_as_its_classifier_does(model, classifier, n_classes):
+    rng = np.random.default_rng(0)
+    y = np.arange(60) % (2 if isinstance(classifier, FixedThresholdClassifier) else n_classes)
+    fitted = clone(classifier).fit(rng.normal(size=(60, 3)), y)
+    # Without an intercept, the last row is a tie.
+    X = np.vstack([rng.normal(size=(500, 3)), np.zeros(3)])
+    for rows in X[:-1], X[-1:]:
+        codes, _ = replace(model, fitted=(("last", fitted),)).classify(rows)
+        np.testing.assert_array_equal(codes, fitted.predict(rows))
+
+
+def test_a_tie_goes_the_way_of_the_support_vector_machine(model):
+    fitted = SVC(kernel="linear").fit([[-1.0], [1.0]], [0, 1])
+    codes, scores = replace(model, fitted=(("svm", fitted),)).classify(np.zeros((1, 1)))
+    assert scores.tolist() == [[0, 0]]
+    assert codes.tolist() == fitted.predict([[0.0]]).tolist() == [1]
