@@ -1,6 +1,7 @@
 """Common spatial patterns in each band, with every component kept."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from math import isqrt, prod
 from typing import Any, Self
 
@@ -61,7 +62,7 @@ class CSP(EpochTransformer):
         check_is_fitted(self)
         n_bands, n_components, n_channels = self.filters_.shape
         # w'Cw is the product of C and ww', both laid flat: one matrix product for all epochs.
-        i, j = np.triu_indices(n_channels)
+        i, j = _upper(n_channels)
         outer = self.filters_[..., i] * self.filters_[..., j] * np.where(i == j, 1, 2)
         variance = np.empty((len(X), n_bands, n_components))
         for rows, block in _blocks(X):
@@ -74,13 +75,19 @@ class Triangles(StatelessTransformer):
 
     def transform(self, X: np.ndarray) -> np.ndarray:
         """Turn ``(..., size, size)`` into ``(..., size * (size + 1) / 2)``."""
-        rows, columns = np.triu_indices(X.shape[-1])
+        rows, columns = _upper(X.shape[-1])
         return X[..., rows, columns]
+
+
+@lru_cache(maxsize=8)
+def _upper(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Index an upper triangle. On a stream, that takes longer than the arithmetic."""
+    return np.triu_indices(size)
 
 
 def _symmetric(triangles: np.ndarray) -> np.ndarray:
     size = isqrt(2 * triangles.shape[-1])
-    rows, columns = np.triu_indices(size)
+    rows, columns = _upper(size)
     matrices = np.empty((*triangles.shape[:-1], size, size))
     matrices[..., rows, columns] = matrices[..., columns, rows] = triangles
     return matrices
