@@ -166,7 +166,8 @@ def _check_scores(model: Model, description: dict[str, Any]) -> None:
         raise EmoframeError(
             f"it fails with the installed versions ({changed}): {error} Train it again."
         ) from error
-    if not np.allclose(scores, description["probe"], rtol=1e-3, atol=1e-4, equal_nan=True):
+    saved = np.asarray(description["probe"])
+    if scores.shape != saved.shape or not np.allclose(scores, saved, 1e-3, 1e-4, equal_nan=True):
         warnings.warn(
             f"{model.name} does not give the scores that it gave when it was saved "
             f"({changed or 'its code or its file has changed'}). Train it again.",

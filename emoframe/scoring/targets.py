@@ -2,11 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from math import isqrt
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
+from sklearn.feature_selection import RFE
+from sklearn.pipeline import Pipeline
+from sklearn.semi_supervised import SelfTrainingClassifier
 
 from emoframe.errors import EmoframeError, listed, unknown
 from emoframe.scoring.metrics import LABEL_METRICS, METRICS, Metric, chance, effective_trials
@@ -284,8 +288,30 @@ def class_scores(classifier: Any, X: Any) -> np.ndarray:
         return np.asarray(classifier.predict_proba(X), float)
     if hasattr(classifier, "decision_function"):
         values = np.asarray(classifier.decision_function(X), float)
-        return np.column_stack([-values, values]) if values.ndim == 1 else values
+        if values.ndim == 1:
+            return np.column_stack([-values, values])
+        return _from_pairs(values) if _scores_pairs(classifier) else values
     return np.equal.outer(classifier.predict(X), classifier.classes_).astype(float)
+
+
+def _scores_pairs(classifier: Any) -> bool:
+    """Tell whether the decision values, perhaps passed on by wrappers, are of pairs of classes."""
+    if isinstance(classifier, Pipeline):
+        return _scores_pairs(classifier[-1])
+    if isinstance(classifier, RFE | SelfTrainingClassifier):
+        return _scores_pairs(classifier.estimator_)
+    for name in ("best_estimator_", "final_estimator_"):
+        if hasattr(classifier, name):
+            return _scores_pairs(getattr(classifier, name))
+    return getattr(classifier, "decision_function_shape", None) == "ovo"
+
+
+def _from_pairs(values: np.ndarray) -> np.ndarray:
+    """Give each class its votes, and its margins to settle ties, as an SVC does by default."""
+    classes = np.eye(isqrt(2 * values.shape[1]) + 1)
+    first, second = (classes[side] for side in np.triu_indices(len(classes), 1))
+    margins = values @ (first - second)
+    return (values >= 0) @ first + (values < 0) @ second + margins / (3 * (np.abs(margins) + 1))
 
 
 def _fisher_variance(trials: np.ndarray) -> float:

@@ -206,9 +206,10 @@ def test_changed_scores_are_warned_of_with_the_versions(path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         online.load_model(path)
-    describe(path, probe=[[0.5, 0.5]] * 8)
-    with pytest.warns(EmoframeWarning, match=r"does not give the scores.*scikit-learn was 0\.1"):
-        online.load_model(path)
+    for scores in [0.5, 0.5], [0.5, 0.5, 0.5]:
+        describe(path, probe=[scores] * 8)
+        with pytest.warns(EmoframeWarning, match=r"not give the scores.*scikit-learn was 0\.1"):
+            online.load_model(path)
 
 
 def test_a_model_that_could_not_be_opened_is_not_written(model, path):
