@@ -92,6 +92,13 @@ def test_fitting_and_transforming_at_once_equals_pyriemanns(n_matrices, toleranc
     np.testing.assert_allclose(ours.transform(C), expected, atol=tolerance)
 
 
+def test_xdawn_refuses_epochs_of_another_shape():
+    fitted = XdawnCovariances().fit(X, np.arange(40) % 2)
+    for other in X[:, :3], X[..., :50]:
+        with pytest.raises(EmoframeError, match="fitted on 4 channels"):
+            fitted.transform(other)
+
+
 def test_xdawn_equals_pyriemanns_but_for_the_sign_of_a_filter():
     theirs = estimation.XdawnCovariances(2, estimator="oas", xdawn_estimator="oas")
     data = np.triu(np.ones((4, 4))) @ X

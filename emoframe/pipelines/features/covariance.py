@@ -112,6 +112,11 @@ class XdawnCovariances(EpochTransformer):
         """Return ``(n_epochs, size, size)``, where ``size`` is ``2 * n_classes * nfilter``."""
         check_is_fitted(self)
         X, (n_filters, n_times) = as_epochs(X, self, min_times=2), self.evokeds_.shape
+        if X.shape[1:] != (self.filters_.shape[1], n_times):
+            raise EmoframeError(
+                f"xDAWN was fitted on {self.filters_.shape[1]} channels of {n_times} samples; "
+                f"got {X.shape[1]} of {X.shape[2]}."
+            )
         blocks, products = block_slices(X, _BLOCK_BYTES) or [slice(0)], []
         # The class means are the same in every block, so they are written once.
         buffer = np.empty((len(X[blocks[0]]), 2 * n_filters, n_times))
