@@ -31,8 +31,11 @@ from emoframe.pipelines import GroupedSearch
 Figures = dict[str, float]
 
 
-def small_study(work: str, data: Path, checkout: Path, folder: Path) -> Figures:
+def moabb_study(work: str, data: Path, checkout: Path, folder: Path) -> Figures:
     """Run one of the comparisons with MOABB, and then again unchanged."""
+    if work.startswith("deap-"):
+        data, folder = folder, folder / "study"
+        against_moabb.simulate_deap(data / "deap")
     run = partial(run_study, against_moabb.study(work, data), folder, 2, checkout=checkout)
     return {"s": run().seconds, "s again": run().seconds}
 
@@ -90,7 +93,7 @@ PARTS: dict[str, Callable[[Path], Figures]] = {
     "csv": reading,
 }
 WORKS: dict[str, Callable[[Path, Path, Path], Figures]] = {
-    **{work: partial(small_study, work) for work in ("fbcsp", "bandpower", "tangent", "xdawn")},
+    **{work: partial(moabb_study, work) for work in against_moabb.WORKS},
     **{f"scaling-{n}": partial(large_study, n) for n in (3, 32)},
     "audit": audit,
     **{work: partial(in_a_process, work) for work in PARTS},
